@@ -1,0 +1,1 @@
+"""Forecasts with bounds from linearised general equilibrium models."""

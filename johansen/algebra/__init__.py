@@ -1,0 +1,1 @@
+"""Sets, indexed expressions, their values and sparse derivatives, and printing as algebra."""

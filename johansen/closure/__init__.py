@@ -1,0 +1,1 @@
+"""The variable partition, its graph, diagnosis and swaps."""

@@ -1,0 +1,1 @@
+"""Tables, SAMs and HAR files to labelled arrays and back."""

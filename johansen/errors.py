@@ -1,0 +1,55 @@
+"""The errors and the warning that users see, and the phrases their messages share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class JohansenError(Exception):
+    """Anything that johansen refuses or fails to do."""
+
+
+class InputError(JohansenError, ValueError):
+    """Input that is refused. The command line exits 2."""
+
+
+class SolveError(JohansenError, ArithmeticError):
+    """A solve that failed. The command line exits 3."""
+
+
+class JohansenWarning(UserWarning):
+    """Something a user should know before publishing the numbers."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, JohansenWarning, stacklevel=3)
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, then a count of the rest."""
+    words = [str(item) for item in items]
+    if len(words) <= most + 1:
+        return ", ".join(words)
+    return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence to follow an unknown name: the nearest known one, or else the choices."""
+    names = list(known)
+    folded = {other.casefold(): other for other in reversed(names[:20_000])}
+    close = difflib.get_close_matches(name.casefold(), folded, n=1)
+    if close:
+        return f'Did you mean "{folded[close[0]]}"?'
+    return f"Choose from {listing(names, 12)}." if names else "There are none."
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the place, such as a file or a key, before any johansen error raised inside."""
+    try:
+        yield
+    except JohansenError as error:
+        if not str(error).startswith(f"{place}"):
+            error.args = (f"{place}: {error}",)
+        raise

@@ -1,0 +1,1 @@
+"""Sparse factorisation and low-rank updates. Knows no economics."""

@@ -1,0 +1,1 @@
+"""Variables, parameters, calibration, equations and ready-made blocks."""

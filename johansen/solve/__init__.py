@@ -1,0 +1,1 @@
+"""Elasticities, Newton's method, multi-step methods and year-by-year paths."""

@@ -1,0 +1,1 @@
+"""TABLO and command files, read into the same model, closure and shocks."""

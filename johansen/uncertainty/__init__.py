@@ -1,0 +1,1 @@
+"""Distributions, dependence, moments, intervals, regions and projection."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from johansen.data.numbers import BLANKS, decimal_mark, is_numeral, parse
+from johansen.data.numbers import BLANKS, any_numeral, decimal_mark, parse
 from johansen.errors import InputError
 
 MOST_CELLS = 20_000_000
@@ -97,7 +97,7 @@ class Grid:
         return self.text(row, column)
 
     def has_numbers(self) -> bool:
-        return any(is_numeral(cell) for cell in self.cells[:, 1:].flat if cell != "")
+        return any_numeral(self.cells[:, 1:].flat)
 
     def numbers(self, rows: Sequence[int], columns: Sequence[int], decimal: str | None = None) -> np.ndarray:
         """The numbers in these rows and columns, all with one decimal mark, and NaN for blanks."""

@@ -44,6 +44,10 @@ def is_numeral(cell: object) -> bool:
     return _NUMERAL.fullmatch(cell if cell.isascii() else cell.translate(_SIGNS)) is not None
 
 
+def any_numeral(cells: Iterable[object]) -> bool:
+    return any(is_numeral(cell) for cell in cells if cell not in BLANKS)
+
+
 def decimal_mark(texts: Iterable[str], comma_separated: bool) -> tuple[str, str | None]:
     """The decimal mark of a table's numbers, and a number that leaves it in doubt, if there is one.
 

@@ -1,6 +1,7 @@
 """The errors and the warning that users see, and the phrases their messages share."""
 
 import difflib
+import numbers
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -53,3 +54,10 @@ def located(place: object) -> Iterator[None]:
         if not str(error).startswith(f"{place}"):
             error.args = (f"{place}: {error}",)
         raise
+
+
+def finite(value: object) -> float:
+    """A number that a user gave. Text, truth values, NaN and infinity are refused."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e300:  # type: ignore[operator]
+        raise InputError(f"expected a finite number, and found {value!r}.")
+    return float(value)

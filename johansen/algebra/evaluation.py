@@ -1,0 +1,216 @@
+"""The values of expressions, a whole array at a time."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from johansen import memory
+from johansen.algebra.expressions import Call, Constant, Expression, Reduction, Reference, Symbol, is_call
+from johansen.algebra.sets import Index
+from johansen.errors import InputError
+
+Values = Mapping[Symbol, np.ndarray]
+
+
+def _boxcox(x: np.ndarray, power: np.ndarray) -> np.ndarray:
+    logarithm = np.log(x)
+    return np.where(power == 0, logarithm, np.expm1(power * logarithm) / power)
+
+
+def _boxcox_slope(x: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """The derivative of `_boxcox` in its power, by its series where the closed form cancels."""
+    logarithm = np.log(x)
+    t = power * logarithm
+    series = 1 / 2 + t * (1 / 3 + t * (1 / 8 + t * (1 / 30 + t / 144)))
+    return logarithm**2 * np.where(np.abs(t) < 1e-2, series, (t * np.exp(t) - np.expm1(t)) / t**2)
+
+
+def _inverse_boxcox(u: np.ndarray, power: np.ndarray) -> np.ndarray:
+    return np.exp(np.where(power == 0, u, np.log1p(power * u) / power))
+
+
+def _erf(x: np.ndarray) -> np.ndarray:
+    from scipy.special import erf
+
+    return erf(x)
+
+
+def _comparison(compare: Callable[..., Any]) -> Callable[..., Any]:
+    """Conditions are ones and zeros, so they add and multiply, and an undefined one stays undefined."""
+
+    def condition(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        truth, undefined = compare(a, b).astype(float), np.isnan(a) | np.isnan(b)
+        return np.where(undefined, np.nan, truth) if undefined.any() else truth
+
+    return condition
+
+
+def _where(condition: np.ndarray, then: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    chosen, undefined = np.where(condition, then, otherwise), np.isnan(condition)
+    return np.where(undefined, np.nan, chosen) if undefined.any() else chosen
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "+": lambda *terms: functools.reduce(np.add, terms),
+    "neg": np.negative,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "exp": np.exp,
+    "log": np.log,
+    "abs": np.abs,
+    "max": np.maximum,
+    "min": np.minimum,
+    "floor": np.floor,
+    "erf": _erf,
+    "boxcox": _boxcox,
+    "boxcox_slope": _boxcox_slope,
+    "inverse_boxcox": _inverse_boxcox,
+    "where": _where,
+    "==": _comparison(np.equal),
+    "!=": _comparison(np.not_equal),
+    "<": _comparison(np.less),
+    "<=": _comparison(np.less_equal),
+    ">": _comparison(np.greater),
+    ">=": _comparison(np.greater_equal),
+    "and": lambda a, b: np.where((a == 0) | (b == 0), 0.0, np.abs(np.sign(a * b))),
+    "or": lambda a, b: np.where((np.abs(a) > 0) | (np.abs(b) > 0), 1.0, np.abs(a + b)),
+    "not": lambda a: 1 - np.abs(np.sign(a)),
+}
+_REDUCTIONS: dict[str, tuple[np.ufunc, float]] = {
+    "sum": (np.add, 0.0),
+    "prod": (np.multiply, 1.0),
+    "max": (np.maximum, -np.inf),
+    "min": (np.minimum, np.inf),
+}
+
+
+def arranged(array: np.ndarray, free: Sequence[Index], indices: Sequence[Index]) -> np.ndarray:
+    """An array over `free`, with its axes in the order of `indices` and length one where it lacks one."""
+    if free == indices or not free:
+        return array
+    turned = array.transpose([free.index(index) for index in indices if index in free])
+    return turned[tuple(slice(None) if index in free else None for index in indices)]
+
+
+def _gatherer(node: Reference) -> Callable[[np.ndarray], np.ndarray]:
+    """Picks a reference's elements, as a view of the symbol's array wherever slices will do."""
+    kept = [index for index in node.indices if index is not None]
+    if len(kept) > len(node.free):
+        return lambda array: array[node.grid]
+    slices: list[Any] = []
+    takes = []
+    for index, at in zip(node.indices, node.positions, strict=True):
+        if at is None or index is None:
+            slices.append(slice(None) if at is None else int(at[0]))
+        elif len(at) and (np.diff(at) == 1).all():
+            slices.append(slice(at[0], at[-1] + 1))
+        else:
+            slices.append(slice(None))
+            takes.append((at, kept.index(index)))
+    selector, order = (*slices, ...), [kept.index(index) for index in node.free]
+
+    def gather(array: np.ndarray) -> np.ndarray:
+        array = array[selector]
+        for at, axis in takes:
+            array = array.take(at, axis)
+        return array.transpose(order)
+
+    return gather
+
+
+def _operation(node: Expression) -> Callable[..., np.ndarray]:
+    """The function from the values of a node's children, or of its symbol, to its own."""
+    if isinstance(node, Reference):
+        return _gatherer(node)
+    if isinstance(node, Constant):
+        value = np.array(node.value)
+        return lambda: value
+    if isinstance(node, Reduction):
+        reduce, empty = _REDUCTIONS[node.name]
+        free = node.children[0].free
+        if node.index in free:
+            return functools.partial(reduce.reduce, axis=free.index(node.index), initial=empty)
+        count = node.index.size
+        return lambda body: reduce.reduce(np.broadcast_to(body, (count, *body.shape)), 0, initial=empty)
+    assert isinstance(node, Call)
+    memory.require(16 * math.prod(index.size for index in node.free), f"an expression over {node.free}")
+    function = FUNCTIONS[node.name]
+    if all(child.free in (node.free, ()) for child in node.children):
+        return function
+    views = [(*(slice(None) if i in child.free else None for i in node.free), ...) for child in node.children]
+    return lambda *arrays: function(*[array[view] for array, view in zip(arrays, views, strict=True)])
+
+
+class Program:
+    """Expressions as a list of array operations. Shared parts run once, and are freed after their last use."""
+
+    def __init__(self, nodes: Sequence[Expression]) -> None:
+        self.nodes = tuple(nodes)
+        steps: list[tuple[Callable[..., np.ndarray], Symbol | None, list[int]]] = []
+        slots: dict[object, int] = {}
+
+        def visit(node: Expression) -> int:
+            if node not in slots:
+                sources = [visit(child) for child in node.children]
+                symbol = node.symbol if isinstance(node, Reference) else None
+                key = _identity(node, sources)
+                if key not in slots:
+                    slots[key] = len(steps)
+                    steps.append((_operation(node), symbol, sources))
+                slots[node] = slots[key]
+            return slots[node]
+
+        self._results = [visit(node) for node in nodes]
+        last_use = {source: k for k, (_, _, sources) in enumerate(steps) for source in sources}
+        spent: list[list[int]] = [[] for _ in steps]
+        for source in last_use.keys() - set(self._results):
+            spent[last_use[source]].append(source)
+        self._steps = [(*step, free) for step, free in zip(steps, spent, strict=True)]
+
+    def __call__(self, values: Values) -> list[np.ndarray]:
+        """Each expression over its free indices. Undefined elements are NaN or infinite: callers check."""
+        slots: list[Any] = []
+        with np.errstate(all="ignore"):
+            for operation, symbol, sources, spent in self._steps:
+                if symbol is None:
+                    slots.append(operation(*[slots[source] for source in sources]))
+                    for source in spent:
+                        slots[source] = None
+                elif symbol in values or symbol.constant is not None:
+                    slots.append(operation(values.get(symbol, symbol.constant)))
+                else:
+                    raise InputError(f"{symbol.name} is used before it has values. Give them first.")
+        return [slots[k] for k in self._results]
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Program, (self.nodes,)
+
+
+def _identity(node: Expression, sources: list[int]) -> object:
+    if isinstance(node, Reference):
+        return node.key
+    if isinstance(node, Constant):
+        return node.value
+    return getattr(node, "name", ""), getattr(node, "index", None), *sources
+
+
+def evaluate(node: Expression, values: Values, indices: Sequence[Index] | None = None) -> np.ndarray:
+    """The expression's value over `indices`, or over its free indices. The array may be read-only."""
+    indices = node.free if indices is None else tuple(indices)
+    value = arranged(Program([node])(values)[0], node.free, indices)
+    return np.broadcast_to(value, [index.size for index in indices])
+
+
+def magnitude(node: Expression) -> Expression:
+    """The sum of the sizes of an expression's terms: the scale on which its rounding errors lie."""
+    if is_call(node, "+", "*") or (isinstance(node, Reduction) and node.name == "sum"):
+        return node.rebuilt([magnitude(child) for child in node.children])
+    if is_call(node, "neg"):
+        return magnitude(node.children[0])
+    if is_call(node, "/"):
+        return magnitude(node.children[0]) / abs(node.children[1])
+    return abs(node) + 1 if is_call(node, "log", "boxcox") else abs(node)

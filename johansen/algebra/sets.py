@@ -1,0 +1,158 @@
+"""Sets, the indices that range over them, and mappings between them."""
+
+from __future__ import annotations
+
+import collections.abc
+import itertools
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from johansen.errors import InputError, listing, suggestion
+
+# Starting from the clock keeps indices made in a worker apart from those that it unpickles.
+_serial = itertools.count(time.time_ns())
+
+
+class Set:
+    """An ordered set of labels. It is a subset of any set that holds all its labels."""
+
+    def __init__(self, name: str, elements: Iterable[object]) -> None:
+        if isinstance(elements, str):
+            raise InputError(f'set {name}: give its elements as a list, not the text "{elements}".')
+        self.name = name
+        self.elements = tuple(str(element) for element in getattr(elements, "values", elements))
+        self._positions = {element: k for k, element in enumerate(self.elements)}
+        if len(self._positions) < len(self.elements):
+            twice = [element for element, count in Counter(self.elements).items() if count > 1]
+            raise InputError(f"set {name} lists {listing(twice)} more than once. Remove the repeats.")
+        self._own = Index(name, self)
+
+    def indices(self, names: str) -> tuple[Index, ...]:
+        """Indices that range over this set independently: `i, j = sector.indices("i j")`."""
+        return tuple(Index(name, self) for name in names.replace(",", " ").split())
+
+    def subset(self, name: str, elements: Iterable[object]) -> Set:
+        """A set of some of these elements."""
+        subset = Set(name, elements)
+        self._locate(subset.elements)
+        return subset
+
+    def _locate(self, elements: Iterable[str]) -> np.ndarray:
+        try:
+            return np.array([self._positions[element] for element in elements], dtype=np.intp)
+        except KeyError as missing:
+            label = missing.args[0]
+            raise InputError(f'{self.name} has no element "{label}". {suggestion(label, self.elements)}') from None
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.elements)
+
+    def __contains__(self, element: object) -> bool:
+        return element in self._positions
+
+    def __repr__(self) -> str:
+        return f"{self.name} = {{{listing(self.elements, 8)}}}"
+
+
+class Index:
+    """A name that ranges over a set. Two indices are the same only if they are one object."""
+
+    def __init__(self, name: str, over: Set) -> None:
+        self.name, self.set, self.size, self.order = name, over, len(over), next(_serial)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Mapping:
+    """A function from one set to another, for use as an argument: `x[region_of[city]]`.
+
+    `rule` is a dictionary, a function of the label, or a pattern such as "com_{}".
+    """
+
+    def __init__(self, name: str, domain: Set, codomain: Set, rule: collections.abc.Mapping | Callable | str) -> None:
+        if isinstance(rule, collections.abc.Mapping):
+            if missing := [element for element in domain if element not in rule]:
+                raise InputError(f"mapping {name} gives nothing for {listing(missing)}. Map every element.")
+            rule = rule.__getitem__
+        image = rule.format if isinstance(rule, str) else rule
+        self.name, self.domain, self.codomain = name, domain, codomain
+        self._images = tuple(str(image(element)) for element in domain)
+        locate(codomain, self._images)
+
+    def __getitem__(self, argument: Argument | Set) -> Mapped:
+        return Mapped(self, as_argument(argument))
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """A mapping applied to an argument."""
+
+    mapping: Mapping
+    argument: Argument
+
+    def __str__(self) -> str:
+        return f"{self.mapping.name}[{argument_text(self.argument)}]"
+
+
+Argument = Index | Mapped | str
+
+
+def locate(within: Set, elements: Iterable[str]) -> np.ndarray:
+    """The positions of labels in a set. A missing label is an error."""
+    return within._locate(elements)
+
+
+def as_index(value: object) -> Index:
+    """An index, or a set standing for its own index."""
+    if isinstance(value, Set):
+        return value._own
+    if not isinstance(value, Index):
+        raise InputError(f"expected a set or an index, and found {value!r}.")
+    return value
+
+
+def as_argument(value: object) -> Argument:
+    return value if isinstance(value, str | Mapped) else as_index(value)
+
+
+def argument_text(argument: Argument) -> str:
+    return f'"{argument}"' if isinstance(argument, str) else str(argument)
+
+
+def index_of(argument: Argument) -> Index | None:
+    """The index that an argument varies with; None for an element."""
+    while isinstance(argument, Mapped):
+        argument = argument.argument
+    return None if isinstance(argument, str) else argument
+
+
+def labels_of(argument: Argument) -> tuple[str, ...]:
+    """The labels that an argument takes as its index runs."""
+    if isinstance(argument, Mapped):
+        mapping = argument.mapping
+        return tuple(mapping._images[k] for k in locate(mapping.domain, labels_of(argument.argument)))
+    return (argument,) if isinstance(argument, str) else argument.set.elements
+
+
+def with_index(argument: Argument, new: collections.abc.Mapping[Index, Argument]) -> Argument:
+    """The argument with its index replaced."""
+    if isinstance(argument, Mapped):
+        return Mapped(argument.mapping, with_index(argument.argument, new))
+    return argument if isinstance(argument, str) else new.get(argument, argument)
+
+
+def element_label(name: str, sets: Iterable[Set], position: int) -> str:
+    """`name[a,b]` for a flat position in an array over the sets."""
+    over = tuple(sets)
+    if not over:
+        return name
+    where = np.unravel_index(position, [len(each) for each in over])
+    return f"{name}[{','.join(each.elements[k] for each, k in zip(over, where, strict=True))}]"

@@ -1,0 +1,151 @@
+"""Sparse LU by automatic condensation.
+
+Most equations of a general equilibrium model define one variable from a few others. Each round picks
+such pivots that do not touch one another and substitutes them all out with one sparse product. A few
+rounds leave a small core, which LAPACK factorises; a core that stays large and sparse goes to SuperLU.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from johansen import memory
+from johansen.linalg import pivots
+
+_SMALL_CORE = 200
+_LARGEST_DENSE_CORE = 10_000
+# Rough seconds for each unit of work. Only their ratios matter: they decide when to stop condensing.
+_DENSE_FLOP, _ENTRY, _PRODUCT, _ROUND = 2.5e-11, 2.5e-8, 3e-9, 5e-4
+
+
+class Singular(ArithmeticError):
+    """The matrix has no inverse that double precision can find."""
+
+
+@dataclass
+class _Round:
+    """Pivots d of [[d, B], [L, rest]], with U = -B / d. What is left to factorise is rest + L U."""
+
+    inverse: np.ndarray
+    lower: sp.csc_array
+    upper: sp.csr_array
+    rows: np.ndarray  # the pivots' rows, then the rest's
+    columns: np.ndarray
+
+
+def _others_last(chosen: np.ndarray, size: int) -> np.ndarray:
+    rest = np.ones(size, bool)
+    rest[chosen] = False
+    return np.concatenate([chosen, np.flatnonzero(rest)])
+
+
+def _inverse(order: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    places = np.empty(len(order), dtype)
+    places[order] = np.arange(len(order), dtype=dtype)
+    return places
+
+
+def _eliminate(matrix: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> tuple[_Round, sp.csr_array]:
+    size, count, integer = matrix.shape[0], len(rows), matrix.indices.dtype
+    kept = size - count
+    rows, columns = _others_last(rows, size), _others_last(columns, size)
+    renumbered = _inverse(columns, integer)
+    top, rest = matrix[rows[:count]], matrix[rows[count:]]
+    places = renumbered.take(top.indices)
+    beside = places >= count
+    inverse = 1 / top.data[~beside]
+    pointers = top.indptr - np.arange(count + 1, dtype=integer)
+    beside = np.flatnonzero(beside)
+    # [U; I] turns the rest's rows into the Schur complement in one product.
+    unit = np.arange(kept, dtype=integer)
+    stacked = (
+        np.concatenate([top.data.take(beside) * np.repeat(-inverse, np.diff(pointers)), np.ones(kept)]),
+        np.concatenate([places.take(beside) - count, unit]),
+        np.concatenate([pointers, pointers[-1] + 1 + unit]),
+    )
+    upper = sp.csr_array((stacked[0][: len(beside)], stacked[1][: len(beside)], pointers), shape=(count, kept))
+    rest = sp.csr_array((rest.data, renumbered.take(rest.indices), rest.indptr), shape=(kept, size))
+    step = _Round(inverse[:, None], rest[:, :count].tocsc(), upper, rows, columns)
+    return step, rest @ sp.csr_array(stacked, shape=(size, kept))
+
+
+def _worthwhile(size: int, entries: int, count: int, work: float) -> bool:
+    if size > _LARGEST_DENSE_CORE:
+        return count >= size / 1000
+    saved = _DENSE_FLOP * 2 / 3 * (size**3 - (size - count) ** 3)
+    return saved > _ENTRY * entries + _PRODUCT * work + _ROUND
+
+
+def _factorise_core(core: sp.csr_array) -> Callable[[np.ndarray, bool], np.ndarray]:
+    size = core.shape[0]
+    if size > _LARGEST_DENSE_CORE and core.nnz < size**2 / 500:
+        try:
+            sparse = splu(core.tocsc())
+        except RuntimeError as error:
+            raise Singular(str(error)) from None
+        return lambda b, transpose: sparse.solve(b, "T" if transpose else "N")
+    memory.require(8 * size**2, f"factorising a core of {size:,} equations")
+    if not size:
+        return lambda b, transpose: b
+    # LAPACK sees the row-major array as the transpose, so its pivoting does not depend on the rows' scales.
+    lu, order, status = lapack.dgetrf(core.toarray().T, overwrite_a=True)
+    if status:
+        raise Singular("a pivot is zero")
+    return lambda b, transpose: lapack.dgetrs(lu, order, b, trans=int(not transpose))[0]
+
+
+class Condensation:
+    """The factors of a square matrix that has no repeated or zero entries. Its solves are unchecked."""
+
+    def __init__(self, matrix: sp.csr_array) -> None:
+        integer, rounds = matrix.indices.dtype, []
+        while (size := matrix.shape[0]) > _SMALL_CORE:
+            if not np.diff(matrix.indptr).all():
+                raise Singular("an equation has vanished")
+            rows, columns, work = pivots.choose(matrix)
+            if not _worthwhile(size, matrix.nnz, len(rows), work):
+                break
+            memory.require(40 * matrix.nnz + 12 * min(work, size**2), f"condensing {size:,} equations")
+            step, matrix = _eliminate(matrix, rows, columns)
+            rounds.append(step)
+        self.core_size = matrix.shape[0]
+        self._core = _factorise_core(matrix)
+        # Renumber everything into the final order, so that a solve works on slices.
+        self._rows = self._columns = np.arange(self.core_size)
+        self._steps: list[tuple] = []
+        for step in reversed(rounds):
+            count, lower, upper = len(step.inverse), step.lower, step.upper
+            lower.indices = _inverse(self._rows, lower.indices.dtype).take(lower.indices)
+            upper.indices = _inverse(self._columns, upper.indices.dtype).take(upper.indices)
+            self._steps.insert(0, (count, step.inverse, lower, upper, lower.T, upper.T))
+            step.rows[count:], step.columns[count:] = (
+                step.rows[count:][self._rows],
+                step.columns[count:][self._columns],
+            )
+            self._rows, self._columns = step.rows, step.columns
+        self._row_places, self._column_places = (_inverse(self._rows, integer), _inverse(self._columns, integer))
+
+    def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
+        """Solve for each column of `b`."""
+        rest = y = b.take(self._columns if transpose else self._rows, axis=0)
+        parts = []
+        for count, inverse, lower, _, _, upper_t in self._steps:
+            top, rest = rest[:count], rest[count:]
+            parts.append((top, rest))
+            if transpose:
+                rest += upper_t @ top
+            else:
+                top *= inverse
+                rest -= lower @ top
+        rest[:] = self._core(rest, transpose)
+        for (_, inverse, _, upper, lower_t, _), (top, rest) in zip(self._steps[::-1], parts[::-1], strict=True):
+            if transpose:
+                top -= lower_t @ rest
+                top *= inverse
+            else:
+                top += upper @ rest
+        return y.take(self._row_places if transpose else self._column_places, axis=0)

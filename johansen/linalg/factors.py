@@ -1,0 +1,153 @@
+"""Reusable factors whose every solve is checked, and their low-rank update when columns are replaced."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+
+from johansen.linalg.condensation import Condensation, Singular
+from johansen.linalg.pivots import row_maxima
+
+SINGULAR = 1e11  # how far a scaled solve may magnify its right side before the matrix counts as singular
+NEARLY_SINGULAR = 1e7
+GOOD_RESIDUAL, WORST_RESIDUAL = 1e-11, 1e-9
+_REFINEMENTS = 4
+
+
+class Inaccurate(ArithmeticError):
+    """A solve's residual stayed too large."""
+
+    def __init__(self, residual: np.ndarray) -> None:
+        super().__init__(f"a linear solve left a relative residual of {np.abs(residual).max():.1e}")
+        self.residual = residual
+
+
+def largest(block: np.ndarray) -> np.ndarray:
+    """The largest size in each column. Folding the rows first lets numpy reduce along long runs."""
+    rows, width = block.shape
+    fold = max(min(1024 // max(width, 1), rows), 1)
+    whole = rows - rows % fold
+    folded = block[:whole].reshape(whole // fold, fold * width)
+    tops = np.maximum(folded.max(0, initial=0), -folded.min(0, initial=0)).reshape(fold, width)
+    return np.vstack([tops, np.abs(block[whole:])]).max(0)
+
+
+class Solver(ABC):
+    """Solves A x = b through the scaled matrix diag(row_scale) A diag(column_scale)."""
+
+    row_scale: np.ndarray
+    column_scale: np.ndarray
+    magnification: float  # of a random right side: a lower estimate of the scaled inverse's norm
+    residual = 0.0  # the largest relative residual of any solve so far
+
+    @abstractmethod
+    def scaled_solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
+        """The scaled matrix's inverse times a block of columns, unchecked."""
+
+    @abstractmethod
+    def scaled_product(self, x: np.ndarray, transpose: bool = False) -> np.ndarray:
+        """The scaled matrix times a block of columns."""
+
+    def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
+        """Solve for a vector or a block of columns, refining until the residual is small."""
+        before, after = (self.column_scale, self.row_scale) if transpose else (self.row_scale, self.column_scale)
+        x = self.refined(before[:, None] * (b if b.ndim == 2 else b[:, None]), transpose)
+        x *= after[:, None]
+        return x.reshape(b.shape)
+
+    def refined(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
+        """`scaled_solve`, checked."""
+        with np.errstate(all="ignore"):
+            x = self.scaled_solve(b, transpose)
+            for attempt in range(_REFINEMENTS + 1):
+                excess, size = self.scaled_product(x, transpose), largest(x) + 1e-300
+                excess -= b
+                error = (largest(excess) / size).max(initial=0)
+                if error <= (GOOD_RESIDUAL if attempt < _REFINEMENTS else WORST_RESIDUAL):
+                    self.residual = max(self.residual, float(error))
+                    return x
+                x -= self.scaled_solve(excess, transpose)
+            raise Inaccurate(np.abs(excess / size).max(1))
+
+
+class Factors(Solver):
+    """The factors of a square matrix with no repeated or zero entries, whose values are scaled in place.
+
+    Raises `Singular` if a solve magnifies a random vector by more than `limit`.
+    """
+
+    def __init__(self, matrix: sp.csr_array, column_scale: np.ndarray | None = None, limit: float = SINGULAR) -> None:
+        size = matrix.shape[0]
+        self.column_scale = np.ones(size) if column_scale is None else column_scale
+        if column_scale is not None:
+            matrix.data *= column_scale.take(matrix.indices)
+        maxima = row_maxima(matrix)
+        if not maxima.all():
+            raise Singular("an equation has vanished")
+        self.row_scale = 1 / maxima
+        matrix.data *= np.repeat(self.row_scale, np.diff(matrix.indptr))
+        self._matrices = matrix, matrix.T
+        with np.errstate(all="ignore"):
+            self._condensation = Condensation(matrix)
+            self.probe = self.scaled_solve(np.random.default_rng(0).random((size, 1)) - 0.5)
+        self.core_size = self._condensation.core_size
+        self.magnification = float(2 * largest(self.probe)[0])
+        if not self.magnification < limit:
+            raise Singular(f"a solve magnifies its right side {self.magnification:.0e} times")
+
+    def scaled_solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
+        return self._condensation.solve(b, transpose)
+
+    def scaled_product(self, x: np.ndarray, transpose: bool = False) -> np.ndarray:
+        return self._matrices[transpose] @ x
+
+
+class Updated(Solver):
+    """Factors of the same matrix with the columns at `slots` replaced, by the Woodbury identity.
+
+    With W = A^-1 (new columns), the new unknowns t solve W[slots] t = (A^-1 b)[slots].
+    """
+
+    def __init__(self, factors: Factors, slots: np.ndarray, columns: np.ndarray, scale: np.ndarray) -> None:
+        self._factors, self._slots, self.row_scale = factors, slots, factors.row_scale
+        self.column_scale = factors.column_scale.copy()
+        self.column_scale[slots] = scale
+        self._columns = columns * factors.row_scale[:, None]
+        self._columns *= scale
+        self._responses = factors.scaled_solve(self._columns)
+        self._lu, self._order, status = lapack.dgetrf(self._responses[slots])
+        self._responses[slots] = 0
+        with np.errstate(all="ignore"):
+            self.magnification = np.inf if status else float(2 * largest(self._corrected(factors.probe.copy()))[0])
+        if not self.magnification < SINGULAR:
+            raise Singular("the new columns do not take the place of the old")
+
+    def _corrected(self, y: np.ndarray) -> np.ndarray:
+        new = lapack.dgetrs(self._lu, self._order, y[self._slots])[0]
+        y -= _thin_product(self._responses, new)
+        y[self._slots] = new
+        return y
+
+    def scaled_solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
+        if not transpose:
+            return self._corrected(self._factors.scaled_solve(b))
+        b = b.copy()
+        b[self._slots] = lapack.dgetrs(self._lu, self._order, b[self._slots] - self._responses.T @ b, trans=1)[0]
+        return self._factors.scaled_solve(b, True)
+
+    def scaled_product(self, x: np.ndarray, transpose: bool = False) -> np.ndarray:
+        if transpose:
+            product = self._factors.scaled_product(x, True)
+            product[self._slots] = self._columns.T @ x
+            return product
+        kept = x.copy()
+        kept[self._slots] = 0
+        product = self._factors.scaled_product(kept)
+        product += _thin_product(self._columns, x[self._slots])
+        return product
+
+
+def _thin_product(tall: np.ndarray, small: np.ndarray) -> np.ndarray:
+    """numpy's matrix product is several times slower than broadcasting when the inner size is one."""
+    return tall * small if len(small) == 1 else tall @ small

@@ -1,0 +1,217 @@
+"""A system's values at one setting of its free parameters, and their derivatives in those parameters."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from johansen.algebra.evaluation import arranged, evaluate
+from johansen.algebra.expressions import Symbol
+from johansen.algebra.sets import element_label
+from johansen.errors import InputError, listing, suggestion
+from johansen.model.catalogue import split_label
+from johansen.model.forms import views
+from johansen.model.statements import Formula
+from johansen.model.system import System
+
+BASE_TOLERANCE = 1e-6  # of an equation's terms; data stored in single precision are good to about 1e-7
+
+Tangents = dict[Symbol, Any]  # each a sparse or dense matrix, elements by inputs
+
+
+def find_free(system: System, label: str) -> np.ndarray:
+    """The positions, among the system's parameters, of some that a study may set."""
+    name, free = split_label(label)[0], sorted(each.name for each in system.free)
+    if name in system.variables and name not in system.parameters:
+        raise InputError(f"{name} is a variable, not a parameter. Shock it instead.")
+    if name not in system.parameters:
+        raise InputError(f'the model has no parameter "{name}". {suggestion(name, free)}')
+    if system.parameters[name] not in system.free:
+        raise InputError(
+            f"{name} is data or is calibrated from the data, so it cannot be set. "
+            f"The free parameters are: {listing(free, 12) or 'none'}."
+        )
+    return system.parameters.find(label)
+
+
+class Calibration:
+    """The system with the parameters at `positions` set to `settings`, and all else recalibrated."""
+
+    def __init__(self, system: System, positions: Any = (), settings: Any = ()) -> None:
+        self.system, self.forms = system, system.forms
+        self.positions, self.settings = np.asarray(positions, np.intp), np.asarray(settings, float)
+        self._given, self.values, self._initial = system.given, system.values, system.initial
+        if len(self.positions):
+            self._given = dict(system.given)
+            for parameter, part in system.parameters.groups(self.positions):
+                self._given[parameter] = array = system.given[parameter].copy()
+                inside = self.positions[part] - system.parameters.span(parameter).start
+                array.reshape(-1)[inside] = self.settings[part]
+            self.values, self._initial, _, _ = self._calibrate({})
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Calibration, (self.system, self.positions, self.settings)
+
+    def holds(self, positions: np.ndarray, settings: np.ndarray) -> bool:
+        """Whether the free parameters at these positions already have these values."""
+        return np.array_equal(self.free_values(positions), settings)
+
+    def free_values(self, positions: np.ndarray) -> np.ndarray:
+        found = np.empty(len(positions))
+        for parameter, part in self.system.parameters.groups(positions):
+            found[part] = self._given[parameter].ravel()[positions[part] - self.system.parameters.span(parameter).start]
+        return found
+
+    def setting(self, positions: np.ndarray, settings: np.ndarray) -> Calibration:
+        """This calibration with further parameters set."""
+        if not len(positions):
+            return self
+        kept = ~np.isin(self.positions, positions)
+        return Calibration(self.system, np.r_[self.positions[kept], positions], np.r_[self.settings[kept], settings])
+
+    def _calibrate(self, seeds: Tangents) -> tuple[dict, dict, Tangents, Tangents]:
+        values, initial, tangents, initial_tangents = (dict(self._given), dict(self._given), dict(seeds), dict(seeds))
+        for statement in self.system.statements:
+            if seeds and isinstance(statement, Formula):
+                statement.push(values, tangents)
+            statement.run(values)
+            if isinstance(statement, Formula) and statement.initial:
+                symbol = statement.target.symbol
+                initial[symbol] = values[symbol]
+                initial_tangents.pop(symbol, None)
+                if symbol in tangents:
+                    initial_tangents[symbol] = tangents[symbol]
+        return values, initial, tangents, initial_tangents
+
+    def tangents(self, positions: np.ndarray, seeds: sp.csr_array) -> tuple[Tangents, Tangents]:
+        """The derivatives of the base-year values, and of those that each step starts from.
+
+        `seeds` holds the derivatives of the free parameters at `positions` in the inputs.
+        """
+        start: Tangents = {}
+        for parameter, part in self.system.parameters.groups(positions):
+            inside = positions[part] - self.system.parameters.span(parameter).start
+            place = sp.csr_array((np.ones(len(part)), (inside, part)), shape=(parameter.size, len(positions)))
+            start[parameter] = place @ seeds
+        return self._calibrate(start)[2:] if start else ({}, {})
+
+    @cached_property
+    def origin(self) -> np.ndarray:
+        """The base year's state vector."""
+        data = [self._initial[symbol].ravel() for symbol in self.forms.updated]
+        return np.concatenate([self.forms.percent.astype(float), *data])
+
+    def at(self, state: np.ndarray, tangents: Tangents | None = None) -> dict[Symbol, np.ndarray]:
+        """Every symbol's values at a state. Tangents of the initial values and the state are carried along."""
+        values = {**self._initial, **views(state, self.forms.spans)}
+        for statement in self.forms.repeated:
+            if tangents and isinstance(statement, Formula):
+                statement.push(values, tangents)
+            statement.run(values)
+        return values
+
+    @cached_property
+    def base_levels(self) -> np.ndarray:
+        """Each variable's base value, or NaN where it has none."""
+        parts = [
+            self._initial.get(each.base, self.values.get(each.base)) if each.base is not None else None
+            for each in self.system.variables
+        ]
+        return np.concatenate(
+            [
+                np.full(each.size, np.nan) if part is None else part.ravel()
+                for each, part in zip(self.system.variables, parts, strict=True)
+            ]
+        )
+
+    @cached_property
+    def idle(self) -> tuple[np.ndarray, np.ndarray]:
+        """The equations that read 0 = 0, and the zero flows whose change they hold at zero."""
+        rows, columns = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
+        for equation in self.system.equations:
+            if (left := equation.defined) is not None:
+                level = left.symbol.base[left.arguments]  # type: ignore[attr-defined]
+                zero = evaluate(level, self.values, equation.indices) == 0
+                if zero.any():
+                    flat = np.broadcast_to(arranged(left.flat(), left.free, equation.indices), zero.shape)
+                    rows.append(self.system.equations.span(equation).start + np.flatnonzero(zero))
+                    columns.append(self.system.variables.span(left.symbol).start + flat[zero])  # type: ignore[arg-type]
+        return np.concatenate(rows), np.concatenate(columns)
+
+    @cached_property
+    def base_errors(self) -> list[tuple[float, str, float, float]]:
+        """For each equation in levels, worst first: its largest relative gap, where, and the two sides."""
+        errors = []
+        for equation, program in self.forms.base_checks:
+            free = program.nodes[-1].free  # an equation in ratios holds trivially, and has none
+            left, right, scale = np.broadcast_arrays(
+                *(
+                    arranged(array, node.free, free)
+                    for array, node in zip(program(self.values), program.nodes, strict=True)
+                )
+            )
+            if equation.size:
+                with np.errstate(all="ignore"):
+                    gap = np.abs(left - right) / (scale + 1e-300)
+                worst = np.unravel_index(np.argmax(gap), gap.shape)  # NaN counts as the largest
+                at, flat = dict(zip(free, worst, strict=True)), 0
+                for index in equation.indices:
+                    flat = flat * index.size + int(at.get(index, 0))
+                size = float(gap[worst]) if np.isfinite(gap[worst]) else np.inf
+                errors.append(
+                    (size, element_label(equation.name, equation.sets, flat), float(left[worst]), float(right[worst]))
+                )
+        return sorted(errors, key=lambda error: -error[0])
+
+    def require_base_year(self) -> None:
+        """Refuse a model whose equations do not hold at its base values."""
+        if failing := [error for error in self.base_errors if error[0] > BASE_TOLERANCE]:
+            lines = [f"  {label}: left {a:.10g}, right {b:.10g}, gap {a - b:.4g}" for _, label, a, b in failing[:5]]
+            raise InputError(
+                f"the model does not reproduce its base year. {len(failing)} of its equations fail, worst first:\n"
+                + "\n".join(lines)
+                + "\nCheck that the data balance, and that each parameter in these equations is calibrated."
+            )
+
+    @cached_property
+    def base_residual(self) -> np.ndarray:
+        """The rounding left in the base year. Solves keep it, so that no shock means no change."""
+        return self.forms.residuals(self.values)
+
+    @cached_property
+    def jacobian(self) -> sp.csr_array:
+        """The linearised equations in the base year, by all variables, after checking that they can be used."""
+        self.require_base_year()
+        system, forms = self.system, self.forms
+        matrix = (forms.levels_jacobian if forms.in_levels else forms.linear_jacobian())(self.values)
+        if entry := undefined_entry(system, matrix):
+            raise InputError(
+                f"{entry} in the base year. Look for a division by zero or a power of zero; the ready-made "
+                "blocks and where() avoid both."
+            )
+        rows, columns = self.idle
+        if len(rows):
+            part = matrix[rows] @ sp.diags_array((self.base_levels != 0) | ~forms.percent, dtype=float)
+            self.require_still(columns[np.diff(part.indptr) > 0])
+        return matrix
+
+    def require_still(self, moved: np.ndarray) -> None:
+        """Refuse zero flows that move: they have no percentage change."""
+        if len(moved):
+            raise InputError(
+                f"{self.system.variables.summary(moved)} is zero in the base year but can move, so it has no "
+                "percentage change. Declare it as a change variable (change=True)."
+            )
+
+
+def undefined_entry(system: System, matrix: sp.csr_array) -> str:
+    """Names the first coefficient that is not a finite number, if there is one."""
+    if np.isfinite(matrix.data.sum()):
+        return ""
+    entry = int(np.argmin(np.isfinite(matrix.data)))
+    equation = system.equations.label(int(np.searchsorted(matrix.indptr, entry, side="right")) - 1)
+    variable = system.variables.label(matrix.indices[entry])
+    return f"in the linearised equation {equation}, the coefficient of {variable} is {matrix.data[entry]}"

@@ -1,0 +1,114 @@
+"""A system's equations and state as flat vectors and sparse matrices."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from johansen.algebra.derivatives import Chain, Family, Jacobian
+from johansen.algebra.evaluation import Program, Values, arranged, magnitude
+from johansen.algebra.expressions import Symbol
+from johansen.errors import InputError
+from johansen.model.catalogue import Catalogue
+from johansen.model.equations import Equation
+from johansen.model.statements import Assertion, Formula, Update
+from johansen.model.symbols import Variable, base
+
+
+class Stack:
+    """Evaluates families of expressions into one vector."""
+
+    def __init__(self, families: Sequence[Family]) -> None:
+        self.families = families
+        self._programs = [Program([node]) for node, _ in families]
+        self._shapes = [tuple(index.size for index in indices) for _, indices in families]
+        self._ends = np.cumsum([0, *(int(np.prod(shape)) for shape in self._shapes)]).tolist()
+
+    def __call__(self, values: Values) -> np.ndarray:
+        vector = np.empty(self._ends[-1])
+        for k, (node, indices) in enumerate(self.families):
+            part = vector[self._ends[k] : self._ends[k + 1]].reshape(self._shapes[k])
+            part[...] = arranged(self._programs[k](values)[0], node.free, indices)
+        return vector
+
+
+class Forms:
+    """The state vector holds each variable's state, then the data that updates move."""
+
+    def __init__(
+        self,
+        variables: Catalogue[Variable],
+        equations: Catalogue[Equation],
+        statements: Sequence[Formula | Assertion],
+        updates: Sequence[Update],
+    ) -> None:
+        self._variables, self._equations = variables, equations
+        self.in_levels = all(equation.in_levels for equation in equations) and not updates
+        self.spans: dict[Symbol, slice] = {each.state: variables.span(each) for each in variables}
+        self.changes: dict[Symbol, slice] = {each.change: variables.span(each) for each in variables}
+        self.updated = list(dict.fromkeys(update.target.symbol for update in updates))
+        self.size = variables.size
+        for symbol in self.updated:
+            self.spans[symbol] = slice(self.size, self.size + symbol.size)
+            self.size += symbol.size
+        self.percent = variables.spread((each.percent for each in variables), bool)
+        self._jacobians: dict[frozenset[Variable], Jacobian] = {}
+        self.repeated: list[Formula | Assertion] = []  # the statements that run at every step
+        moving = set(self.updated)
+        for each in statements:
+            if isinstance(each, Formula) and each.follows and not moving.isdisjoint(each.value.symbols):
+                moving.add(each.target.symbol)
+                self.repeated.append(each)
+            elif not each.initial:
+                self.repeated.append(each)
+        for equation in equations:
+            if equation.in_levels and (used := moving & (equation.left.symbols | equation.right.symbols)):
+                raise InputError(
+                    f'equation "{equation.name}" is in levels, and uses {min(each.name for each in used)}, which '
+                    "moves as the data are updated. Declare a copy of its base value as data, and use that."
+                )
+
+    @cached_property
+    def _levels(self) -> list[Family]:
+        return [(each.residual, each.indices) for each in self._equations]
+
+    @cached_property
+    def residuals(self) -> Stack:
+        return Stack(self._levels)
+
+    @cached_property
+    def linear(self) -> list[Family]:
+        return [(each.linear, each.indices) for each in self._equations]
+
+    @cached_property
+    def residual_chain(self) -> Chain:
+        return Chain(self._levels)
+
+    @cached_property
+    def linear_chain(self) -> Chain:
+        return Chain(self.linear)
+
+    @cached_property
+    def levels_jacobian(self) -> Jacobian:
+        """Of the residuals, in the states."""
+        return Jacobian(self._levels, {key: span.start for key, span in self.spans.items()}, self._variables.size)
+
+    def linear_jacobian(self, ignored: frozenset[Variable] = frozenset()) -> Jacobian:
+        """Of the linear forms, in the changes. The `ignored` variables' columns are left empty."""
+        if ignored not in self._jacobians:
+            columns: dict[Symbol, int] = {
+                each.change: self._variables.span(each).start for each in self._variables if each not in ignored
+            }
+            self._jacobians = {ignored: Jacobian(self.linear, columns, self._variables.size)}
+        return self._jacobians[ignored]
+
+    @cached_property
+    def base_checks(self) -> list[tuple[Equation, Program]]:
+        """For each equation in levels: its two sides in the base year, and the scale of their terms."""
+        sides = [(each, base(each.left), base(each.right)) for each in self._equations if each.in_levels]
+        return [(each, Program([a, b, magnitude(a) + magnitude(b)])) for each, a, b in sides]
+
+
+def views(vector: np.ndarray, spans: dict[Symbol, slice]) -> dict[Symbol, np.ndarray]:
+    """Each symbol's array within a flat vector."""
+    return {symbol: vector[span].reshape(symbol.shape) for symbol, span in spans.items()}

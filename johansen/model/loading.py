@@ -1,0 +1,24 @@
+"""Finding a Python model, bundled or the user's own, and running its file."""
+
+from pathlib import Path
+from typing import Any
+
+from johansen.errors import InputError
+from johansen.model import sources
+from johansen.model.language import Model, calibration_of
+
+
+def bundled(kind: str) -> Path:
+    """The folder of bundled "models" or "scenarios": inside the package once installed, else beside it."""
+    package = Path(__file__).resolve().parents[1]
+    return package / kind if (package / kind).is_dir() else package.parent / kind
+
+
+def load_python(path: Path, data: Path | None = None, options: dict[str, Any] | None = None) -> Model:
+    """The `model` that a file builds. `data`, read with `options`, takes the place of its own."""
+    names = sources.execute(path, data, options or {})
+    model = names.get("model")
+    if not isinstance(model, Model):
+        raise InputError(f'{path} does not define a model. It needs a line such as model = Model("My model").')
+    calibration_of(model).system.files.insert(0, path)
+    return model

@@ -1,0 +1,107 @@
+"""The model core: what Python models and TABLO files both build, and what the solvers read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from johansen import memory
+from johansen.algebra.expressions import Symbol
+from johansen.algebra.sets import Set, element_label
+from johansen.errors import InputError
+from johansen.model.catalogue import Catalogue
+from johansen.model.equations import Equation
+from johansen.model.forms import Forms
+from johansen.model.statements import Assertion, Formula, Update
+from johansen.model.symbols import Parameter, Variable
+
+
+class System:
+    """Sets, parameters, variables and equations, with the statements that calibrate and update them.
+
+    Statements run as they are added, so `values` always holds the base year so far.
+    """
+
+    def __init__(self, name: str, ignore_case: bool = False) -> None:
+        self.name, self.ignore_case = name, ignore_case
+        self.sets: dict[str, Set] = {}
+        self.parameters: Catalogue[Parameter] = Catalogue("parameter", self.sets, ignore_case)
+        self.variables: Catalogue[Variable] = Catalogue("variable", self.sets, ignore_case)
+        self.equations: Catalogue[Equation] = Catalogue("equation", self.sets, ignore_case)
+        self.given: dict[Symbol, np.ndarray] = {}  # the data and free parameters, before any formula
+        self.free: set[Parameter] = set()  # those of them that a study may set
+        self.statements: list[Formula | Assertion] = []
+        self.updates: list[Update] = []
+        self.values: dict[Symbol, np.ndarray] = {}
+        self.initial: dict[Symbol, np.ndarray] = {}  # the values that each step's formulas start from
+        self.closures: dict[str, np.ndarray] = {}  # positions of the exogenous variables
+        self.omitted: list[Variable] = []  # exogenous in every closure
+        self.headline: list[np.ndarray] = []  # positions of the variables reported by default
+        self.identities: list[Equation] = []  # follow from the equations, by Walras' law
+        self.stocks: list[Formula] = []  # next year's state, from this year's levels
+        self.files: list[Path] = []
+        self.notes: list[str] = []
+        self._forms: Forms | None = None
+
+    def _register(self, symbol: Symbol) -> None:
+        memory.require(24 * symbol.size, f"{symbol!r}, with {symbol.size:,} elements,")
+        for each in symbol.sets:
+            self.sets.setdefault(each.name, each)
+        self._forms = None
+
+    def add_parameter(self, name: str, over: Iterable[Set], about: str = "") -> Parameter:
+        parameter = Parameter(name, over, about)
+        self._register(parameter)
+        self.parameters.add(parameter)
+        return parameter
+
+    def give(self, parameter: Parameter, array: np.ndarray, free: bool = False) -> None:
+        """Give a parameter all its values, before any formula has assigned to it."""
+        array = np.array(np.broadcast_to(array, parameter.shape), float, order="C")
+        if len(bad := np.flatnonzero(~np.isfinite(array))):
+            label = element_label(parameter.name, parameter.sets, bad[0])
+            raise InputError(f"{label} is {array.ravel()[bad[0]]}. Give every element a finite number.")
+        self.given[parameter] = self.values[parameter] = self.initial[parameter] = array
+        if free:
+            self.free.add(parameter)
+
+    def add_variable(self, variable: Variable) -> Variable:
+        self._register(variable)
+        self.variables.add(variable)
+        self.values[variable.state] = np.broadcast_to(float(variable.percent), variable.shape)
+        self.given[variable.state] = self.values[variable.state]
+        return variable
+
+    def add_statement(self, statement: Formula | Assertion) -> None:
+        statement.run(self.values)
+        self.statements.append(statement)
+        if isinstance(statement, Formula) and statement.initial:
+            self.initial[statement.target.symbol] = self.values[statement.target.symbol]
+        self._forms = None
+
+    def add_update(self, update: Update) -> None:
+        symbol = update.target.symbol
+        formulas = (each for each in self.statements if isinstance(each, Formula) and each.follows)
+        if symbol not in self.initial or any(each.target.symbol is symbol for each in formulas):
+            raise InputError(
+                f"{symbol.name} cannot be updated, because a formula gives its values at every step. "
+                "Declare it as data, or make its formula an initial one."
+            )
+        self.updates.append(update)
+        self._forms = None
+
+    def add_equation(self, equation: Equation) -> None:
+        self.equations.add(equation)
+        self._forms = None
+
+    @property
+    def forms(self) -> Forms:
+        """The equations as programs, prepared when first needed."""
+        if self._forms is None:
+            self._forms = Forms(self.variables, self.equations, self.statements, self.updates)
+        return self._forms
+
+    def __getstate__(self) -> dict:
+        return {**self.__dict__, "_forms": None}

@@ -1,0 +1,250 @@
+"""A closed model as a function from inputs (shocks and parameters) to results, with exact derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from johansen import memory
+from johansen.algebra.derivatives import dense
+from johansen.closure.closed import Closed
+from johansen.errors import InputError, SolveError
+from johansen.model.calibration import Calibration, Tangents
+from johansen.model.forms import views
+from johansen.solve import years
+from johansen.solve.methods import Method
+from johansen.solve.multistep import Slopes, integrate
+from johansen.solve.newton import newton
+from johansen.solve.tracker import Tracker
+
+_NUDGE = 1e-4  # the relative step over which exact first derivatives are differenced for second ones
+
+
+@dataclass(frozen=True)
+class Design:
+    """How inputs reach the model: each year's shocks, and some parameters, are linear in them."""
+
+    shocks: Sequence[sp.csr_array]  # variables by inputs, for each year
+    parameters: np.ndarray  # positions among the system's parameters
+    settings: sp.csr_array  # those parameters by inputs
+    fixed: np.ndarray | None = None  # shocks that are added in every year
+    carries: bool = False  # whether stocks carry over from year to year
+
+    def shock(self, year: int, inputs: np.ndarray) -> np.ndarray:
+        shocks = self.shocks[year] @ inputs
+        return shocks if self.fixed is None else shocks + self.fixed
+
+
+class Simulation:
+    """The response of the `outputs`, year after year and cumulatively from the base year."""
+
+    def __init__(
+        self, calibration: Calibration, closed: Closed, design: Design, outputs: np.ndarray, method: Method
+    ) -> None:
+        self.calibration, self.design, self.outputs, self.method = calibration, design, outputs, method
+        self.exogenous, self.closed = closed.exogenous, closed
+
+    def __getstate__(self) -> dict:
+        return {key: value for key, value in self.__dict__.items() if key != "closed"}
+
+    def __setstate__(self, state: dict) -> None:
+        self.__dict__.update(state)
+        self.closed = Closed(self.calibration.system, self.calibration.jacobian, self.exogenous)
+
+    def at(self, inputs: np.ndarray, near: Any = None) -> Solved:
+        calibration, settings = self.calibration, self.design.settings @ inputs
+        for known in (calibration, getattr(near, "calibration", calibration)):
+            if known.holds(self.design.parameters, settings):
+                calibration = known
+                break
+        else:
+            try:
+                calibration = calibration.setting(self.design.parameters, settings)
+            except InputError as error:
+                raise SolveError(f"the model cannot be calibrated at these parameters: {error}") from None
+        if self.method.name == "newton":
+            return NewtonSolved(self, calibration, inputs, near)
+        if self.method.name == "johansen" and not self.design.carries:
+            return LinearSolved(self, calibration, inputs)
+        return SteppedSolved(self, calibration, inputs)
+
+
+class Solved:
+    """A simulation at one value of its inputs. `states` holds each year's state vector."""
+
+    def __init__(self, simulation: Simulation, calibration: Calibration, inputs: np.ndarray) -> None:
+        self.simulation, self.calibration, self.inputs = simulation, calibration, inputs
+        self.design, self.outputs = simulation.design, simulation.outputs
+        self.states: list[np.ndarray] = []
+        self.residual = 0.0
+        self.error: np.ndarray | None = None  # of a multi-step solution's values
+
+    @property
+    def values(self) -> np.ndarray:
+        origin = self.calibration.origin[self.outputs]
+        return np.concatenate([100 * (state[self.outputs] - origin) for state in self.states])
+
+    def gradient(self, outputs: np.ndarray | None = None) -> np.ndarray:
+        return self._gradient if outputs is None else self._gradient[outputs]
+
+    @cached_property
+    def _gradient(self) -> np.ndarray:
+        """Year by year, the derivatives of the whole state are carried forward."""
+        calibration, count = self.calibration, len(self.inputs)
+        memory.require(40 * calibration.forms.size * count, f"following {count:,} inputs through the solution")
+        slopes, rows = np.zeros((calibration.forms.size, count)), []
+        for symbol in calibration.forms.updated:
+            if symbol in self._tangents[1]:
+                slopes[calibration.forms.spans[symbol]] = dense(self._tangents[1][symbol])
+        for year, start in enumerate([calibration.origin, *self.states[:-1]]):
+            shock, effect = self.design.shock(year, self.inputs), self.design.shocks[year]
+            move = years.move_slopes(calibration, start, shock, effect, slopes, self._tangents[1], self.design.carries)
+            slopes = self._carry_slopes(year, start, Slopes(slopes, move, self._tangents[1]))
+            rows.append(100 * slopes[self.outputs])
+        return np.vstack(rows)
+
+    def _carry_slopes(self, year: int, start: np.ndarray, slopes: Slopes) -> np.ndarray:
+        """The derivatives of a year's state. By default the year is integrated again, with them in tow."""
+        tracker, method = self._base_tracker(), self.simulation.method
+        return integrate(self.calibration, tracker, method, start, self._move(year, start), slopes=slopes).slopes
+
+    def curvature(self, varying: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Second derivatives in the `varying` inputs, from exact gradients a little of `steps` to each side."""
+        second = self._empty_curvature()
+        for k in varying:
+            nudge = np.where(np.arange(len(self.inputs)) == k, 0.01 * steps[k], 0)
+            up, down = (self.simulation.at(self.inputs + sign * nudge, self).gradient() for sign in (1, -1))
+            second[:, k, varying] = (up - down)[:, varying] / (2 * nudge[k])
+        return (second + second.transpose(0, 2, 1)) / 2
+
+    def _empty_curvature(self) -> np.ndarray:
+        rows, count = len(self.values), len(self.inputs)
+        memory.require(24 * rows * count**2, f"the curvature of {rows:,} results in {count:,} inputs")
+        return np.zeros((rows, count, count))
+
+    @cached_property
+    def _tangents(self) -> tuple[Tangents, Tangents]:
+        return self.calibration.tangents(self.design.parameters, self.design.settings)
+
+    def _move(self, year: int, start: np.ndarray) -> np.ndarray:
+        return years.move(self.calibration, start, self.design.shock(year, self.inputs), self.design.carries)
+
+    def _base_tracker(self) -> Tracker:
+        tracker = Tracker(self.simulation.closed)
+        try:
+            tracker.move(self.calibration.jacobian)
+        except InputError as error:
+            raise SolveError(f"at these parameters, {error}") from None
+        return tracker
+
+    def _responses(self, tracker: Tracker, outputs: np.ndarray | None, through_parameters: Any) -> np.ndarray:
+        """One year's gradient, by the implicit function theorem, with as few solves as the outputs allow."""
+        chosen, shocks = self.outputs if outputs is None else self.outputs[outputs], self.design.shocks[0]
+        forcing = tracker.jacobian @ shocks
+        if through_parameters is not None:
+            forcing = forcing + through_parameters
+        return tracker.respond(chosen, forcing) + shocks[chosen].toarray()
+
+
+class LinearSolved(Solved):
+    """Johansen's one-step solution. Parameters act through its coefficients (Pagan and Shannon, 1985)."""
+
+    def __init__(self, simulation: Simulation, calibration: Calibration, inputs: np.ndarray) -> None:
+        super().__init__(simulation, calibration, inputs)
+        self._tracker = self._base_tracker()
+        self.changes = self._tracker.solve(self.design.shock(0, inputs))
+        self.states, self.residual = [calibration.forms.percent + self.changes / 100], self._tracker.residual
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.changes[self.outputs]
+
+    def gradient(self, outputs: np.ndarray | None = None) -> np.ndarray:
+        forms = self.calibration.forms
+        values, tangents = ({**self.calibration.values, **views(self.changes, forms.changes)}, self._tangents[0])
+        return self._responses(self._tracker, outputs, forms.linear_chain(values, tangents) if tangents else None)
+
+
+class SteppedSolved(Solved):
+    def __init__(self, simulation: Simulation, calibration: Calibration, inputs: np.ndarray) -> None:
+        super().__init__(simulation, calibration, inputs)
+        tracker, state, errors = self._base_tracker(), calibration.origin, []
+        for year in range(len(self.design.shocks)):
+            found = integrate(calibration, tracker, simulation.method, state, self._move(year, state))
+            self.states.append(state := found.state)
+            errors.append(100 * found.error[self.outputs])
+        self.residual, self.error = tracker.residual, np.cumsum(errors, axis=0).ravel()
+
+
+class NewtonSolved(Solved):
+    def __init__(self, simulation: Simulation, calibration: Calibration, inputs: np.ndarray, near: Any) -> None:
+        super().__init__(simulation, calibration, inputs)
+        self._trackers: list[Tracker] = []
+        self.iterations, state = 0, calibration.origin
+        for year in range(len(self.design.shocks)):
+            target, found = state + self._move(year, state), None
+            if isinstance(near, NewtonSolved):
+                tracker = near._trackers[year].fork()
+                try:
+                    found = newton(calibration, tracker, near.states[year], target, patient=False)
+                except SolveError:
+                    found = None
+            if found is None:
+                tracker = self._trackers[-1].fork() if year else self._base_tracker()
+                found = newton(calibration, tracker, state, target)
+            self.states.append(state := found.state)
+            self._trackers.append(tracker)
+            self.residual, self.iterations = (max(self.residual, found.residual), self.iterations + found.iterations)
+        self._settled: dict[int, Any] = {}
+
+    def _settle(self, year: int) -> Any:
+        """Put the year's tracker at the solution itself. Returns the residuals' derivatives in the parameters."""
+        if year not in self._settled:
+            forms, tangents = self.calibration.forms, dict(self._tangents[1])
+            values = self.calibration.at(self.states[year], tangents)
+            self._trackers[year].move(forms.levels_jacobian(values))
+            self._settled[year] = forms.residual_chain(values, tangents) if tangents else None
+        return self._settled[year]
+
+    def gradient(self, outputs: np.ndarray | None = None) -> np.ndarray:
+        if self.design.carries:
+            return super().gradient(outputs)
+        forcing = self._settle(0)
+        return self._responses(self._trackers[0], outputs, None if forcing is None else 100 * forcing)
+
+    def _carry_slopes(self, year: int, start: np.ndarray, slopes: Slopes) -> np.ndarray:
+        forcing, outside = self._settle(year), self.simulation.exogenous[:, None]
+        direct = np.where(outside, slopes.state + slopes.move, 0)
+        return self._trackers[year].solve(direct, None if forcing is None else dense(forcing))
+
+    def curvature(self, varying: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """From one set of factors: with T the state's derivatives, J T'' = -(the change in J T along T)."""
+        if self.design.carries:
+            return super().curvature(varying, steps)
+        design, forms, second = self.design, self.calibration.forms, self._empty_curvature()
+        forcing, closed = self._settle(0), self._trackers[0].current()
+        slopes = closed.solve(design.shocks[0].toarray() / 100, None if forcing is None else dense(forcing))
+
+        def first_order(k: int, step: float) -> np.ndarray:
+            calibration, settings = self.calibration, design.settings[:, [k]].toarray().ravel()
+            if settings.any():
+                calibration = calibration.setting(design.parameters, design.settings @ self.inputs + step * settings)
+            tangents = dict(
+                self._tangents[1]
+                if calibration is self.calibration
+                else calibration.tangents(design.parameters, design.settings)[1]
+            )
+            values = calibration.at(self.states[0] + step * slopes[:, k], tangents)
+            through = forms.residual_chain(values, tangents) if tangents else None
+            return forms.levels_jacobian(values) @ slopes + (0 if through is None else dense(through))
+
+        for k in varying:
+            step = min(0.01 * steps[k], _NUDGE / (np.abs(slopes[forms.percent, k]).max(initial=0) + 1e-300))
+            change = (first_order(k, step) - first_order(k, -step))[:, varying] / (2 * step)
+            second[:, k, varying] = 100 * closed.respond(self.outputs, change)
+        return (second + second.transpose(0, 2, 1)) / 2

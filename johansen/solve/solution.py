@@ -1,0 +1,112 @@
+"""One simulation with certain shocks, by any method."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from johansen.closure.diagnosis import close
+from johansen.closure.partition import Closure, describe, parts
+from johansen.errors import InputError, located, warn
+from johansen.model.calibration import Calibration
+from johansen.solve.methods import Method, choose
+from johansen.solve.multistep import integrate
+from johansen.solve.newton import newton
+from johansen.solve.shocks import chosen, coordinates, shock_vector, shockable
+from johansen.solve.tracker import Tracker
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Vectors over all variables, in their own units. `Calibration.at(state)` gives the updated data."""
+
+    state: np.ndarray
+    changes: np.ndarray
+    error: np.ndarray  # NaN where the method gives no estimate
+    subtotals: np.ndarray  # groups by variables
+    record: dict[str, Any]  # the method, residual and work done
+
+
+def simulate(closure: Closure, shocks: np.ndarray, method: Method, groups: Sequence[np.ndarray] = ()) -> Solution:
+    """Solve for a vector of shocks, with a subtotal for each group of exogenous positions."""
+    calibration, tracker = parts(closure)[0], Tracker(close(closure))
+    origin, count = calibration.origin, len(shocks)
+    if method.name == "newton":
+        root = newton(calibration, tracker, origin, origin + shocks / 100)
+        state, error, subtotals = root.state, np.full(count, np.nan), np.zeros((0, count))
+        work = {"residual": root.residual, "iterations": root.iterations}
+    else:
+        require_updates(calibration, method)
+        found = integrate(calibration, tracker, method, origin, shocks / 100, groups)
+        state, error, subtotals = found.state, 100 * found.error, 100 * found.subtotals
+        work = {"residual": tracker.residual, "passes": found.passes}
+    warn_of_signs(calibration, state)
+    changes = np.where(tracker.closed.exogenous, shocks, 100 * (state[:count] - origin[:count]))
+    record = {"method": str(method), **work, "factorisations": 1 + tracker.factorisations}
+    return Solution(state, changes, error, subtotals, record)
+
+
+def require_updates(calibration: Calibration, method: Method) -> None:
+    """Warn when steps cannot follow the data, because the model does not say how they move."""
+    system = calibration.system
+    if method.name != "johansen" and not system.updates and not any(e.in_levels for e in system.equations):
+        warn(
+            "the model is written in changes and has no updates, so its coefficients stay at their base values "
+            "and this is not a nonlinear solution of it. Say how its data move with model.update."
+        )
+
+
+def warn_of_signs(calibration: Calibration, state: np.ndarray) -> None:
+    percent = calibration.forms.percent
+    crossed = np.flatnonzero(percent & (state[: len(percent)] < -1e-9))
+    if len(crossed := crossed[calibration.base_levels[crossed] != 0]):
+        warn(
+            f"{calibration.system.variables.summary(crossed, 5)} falls by more than 100 per cent, so it changes "
+            "sign. That makes sense only for a balance, such as savings."
+        )
+
+
+def solve(
+    closure: Closure,
+    shocks: Mapping[Any, Any],
+    *,
+    outputs: Any = None,
+    method: str | None = None,
+    steps: int | Sequence[int] | None = None,
+    subintervals: int | None = None,
+    accuracy: float | None = None,
+    subtotals: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Each output's `change` and new `level`, with the `error` estimate and the `subtotal`s where they apply.
+
+    `method` is "johansen", "newton", "euler", "midpoint" or "gragg". By default the solution is the
+    nonlinear one. `subtotals` names groups of shocks: {"prices": ["pwm", "pwe"]}.
+    """
+    calibration = parts(closure)[0]
+    groups = subtotal_groups(closure, subtotals or {})
+    if groups and method == "newton":
+        raise InputError('subtotals follow the path of the shocks, so they need the method "gragg", not "newton".')
+    way = choose(calibration.forms.in_levels and not groups, method, steps, subintervals, accuracy)
+    found, positions = (simulate(closure, shock_vector(closure, shocks), way, groups), chosen(calibration, outputs))
+    changes, base = found.changes[positions], calibration.base_levels[positions]
+    level = np.where(calibration.forms.percent[positions], base * (1 + changes / 100), base + changes)
+    dataset = xr.Dataset(
+        {"change": ("variable", changes), "level": ("variable", level), "error": ("variable", found.error[positions])},
+        coordinates(calibration, positions),
+        {"model": calibration.system.name, "closure": describe(closure), **found.record},
+    )
+    if subtotals:
+        dataset["subtotal"] = ("variable", "group"), found.subtotals[:, positions].T
+        dataset.coords["group"] = list(subtotals)
+    return dataset
+
+
+def subtotal_groups(closure: Closure, subtotals: Mapping[str, Any]) -> list[np.ndarray]:
+    groups = []
+    for name, members in subtotals.items():
+        with located(f'subtotal "{name}"'):
+            listed = members if isinstance(members, list | tuple) else [members]
+            groups.append(np.concatenate([np.zeros(0, np.intp), *(shockable(closure, each) for each in listed)]))
+    return groups

@@ -1,0 +1,95 @@
+"""The checks that a general equilibrium model should pass: base year, Walras' law and homogeneity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from johansen.algebra.evaluation import magnitude
+from johansen.algebra.sets import element_label
+from johansen.closure.closed import Closed
+from johansen.closure.diagnosis import close
+from johansen.closure.partition import Closure, describe, parts
+from johansen.model.calibration import BASE_TOLERANCE, Calibration
+from johansen.model.equations import in_states
+from johansen.model.forms import Stack, views
+from johansen.solve.newton import newton
+from johansen.solve.tracker import Tracker
+
+TOLERANCE = 1e-6
+
+Check = tuple[str, float, str]  # its name, the largest relative error (NaN if not tested), and where or why
+
+
+def verify(closure: Closure, nominal: np.ndarray | None = None) -> xr.Dataset:
+    """`nominal` gives the exogenous nominal variables of a model that does not declare them."""
+    calibration = parts(closure)[0]
+    worst = calibration.base_errors[:1]
+    checks: list[Check] = [("base year", *worst[0][:2]) if worst else ("base year", np.nan, "no equation is in levels")]
+    if not checks[0][1] > BASE_TOLERANCE:
+        closed = close(closure)
+        checks += [*_walras(calibration, closed), *_homogeneity(calibration, closed, nominal)]
+    names, errors, places = zip(*checks, strict=True)
+    return xr.Dataset(
+        {
+            "error": ("check", list(errors)),
+            "passed": ("check", ~(np.array(errors) > TOLERANCE)),
+            "place": ("check", list(places)),
+        },
+        {"check": list(names)},
+        {"model": calibration.system.name, "closure": describe(closure), "tolerance": TOLERANCE},
+    )
+
+
+def _nonlinear(calibration: Calibration, closed: Closed, shocks: np.ndarray) -> np.ndarray:
+    return newton(calibration, Tracker(closed), calibration.origin, calibration.origin + shocks / 100).state
+
+
+def _walras(calibration: Calibration, closed: Closed) -> Iterator[Check]:
+    """The identities left out of the solve, after a seeded shock to every exogenous variable."""
+    identities, forms, units = calibration.system.identities, calibration.forms, closed.units()
+    if not identities:
+        yield "Walras' law", np.nan, "the model declares no identity"
+        return
+    shocks = np.where(closed.exogenous, np.random.default_rng(0).uniform(0.2, 1, len(units)) * units, 0)
+    changes = closed.solve(shocks)
+    shrink = 1 / max(np.abs(changes / units).max(), 1)
+
+    def worst(sides: list, values: dict) -> tuple[float, str]:
+        found = []
+        for each, side in zip(identities, sides, strict=True):
+            gap, scale = (Stack([(node, each.indices)])(values) for node in (side, magnitude(side)))
+            errors = np.nan_to_num(np.abs(gap) / (scale + 1e-300), nan=np.inf, posinf=np.inf)
+            found.append((float(errors.max()), element_label(each.name, each.sets, int(errors.argmax()))))
+        return max(found)
+
+    linear = [each.linear for each in identities]
+    yield "Walras' law, linear", *worst(linear, {**calibration.values, **views(changes, forms.changes)})
+    if forms.in_levels and all(each.in_levels for each in identities):
+        levels = [in_states(each.left - each.right) for each in identities]
+        yield (
+            "Walras' law, nonlinear",
+            *worst(levels, calibration.at(_nonlinear(calibration, closed, shrink * shocks))),
+        )
+
+
+def _homogeneity(calibration: Calibration, closed: Closed, given: np.ndarray | None) -> Iterator[Check]:
+    """All exogenous nominal variables rise together: every nominal one should follow, and no real one move."""
+    variables, percent, base = (calibration.system.variables, calibration.forms.percent, calibration.base_levels)
+    declared = variables.spread((each.nominal for each in variables), bool)
+    nominal = declared.copy()
+    if given is not None:
+        nominal[given] = True
+    if not (nominal & closed.exogenous).any():
+        yield "homogeneity", np.nan, "no exogenous variable is declared nominal"
+        return
+    expected = np.where(nominal, np.where(percent, 1, base / 100), 0)
+    shocks, units = np.where(closed.exogenous, np.nan_to_num(expected), 0), closed.units()
+    solutions = {"linear": closed.solve(shocks)}
+    if calibration.forms.in_levels:
+        solutions["nonlinear"] = 100 * (_nonlinear(calibration, closed, 10 * shocks) - calibration.origin) / 10
+    for name, changes in solutions.items():
+        if not declared.any():  # all that can be asked is that each percentage change is 0 or 1
+            expected = np.where(percent, np.clip(np.round(changes), 0, 1), np.nan)
+        errors = np.where(np.isnan(expected) | (percent & (base == 0)), 0, np.abs(changes - expected) / units)
+        yield f"homogeneity, {name}", float(errors.max()), variables.label(int(errors.argmax()))

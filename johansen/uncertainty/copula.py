@@ -34,9 +34,7 @@ def match(names: Sequence[str], marginals: Sequence[Marginal], correlation: np.n
             found += np.sign(wanted - _correlation(terms, found)) / 2**halving
         # Between two step functions the series converges too slowly near r = ±1.
         for pair in np.flatnonzero(steps[i] & steps[j] & (abs(found) > 0.95)):
-            found[pair], least[pair], most[pair] = _steps(
-                marginals[i[pair]], marginals[j[pair]], wanted[pair]
-            )
+            found[pair], least[pair], most[pair] = _steps(marginals[i[pair]], marginals[j[pair]], wanted[pair])
         for pair in np.flatnonzero((wanted < least - _SLACK) | (wanted > most + _SLACK)):
             raise InputError(
                 f'"{names[i[pair]]}" and "{names[j[pair]]}" cannot have correlation {wanted[pair]:g}: '

@@ -1,5 +1,6 @@
 """All of a forecast's inputs together: their marginals, and the dependence between them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,9 +31,7 @@ class Joint:
     def __init__(self, positions: Sequence[int], outcomes: Any, probabilities: Any) -> None:
         table = values.array(outcomes, "outcomes", 2)
         if table.shape[1] != len(positions):
-            raise InputError(
-                f"there are {len(positions)} variables, but outcomes have {table.shape[1]} values."
-            )
+            raise InputError(f"there are {len(positions)} variables, but outcomes have {table.shape[1]} values.")
         weights = values.probabilities(probabilities, len(table), "outcomes")
         table, weights = _frozen(table[weights > 0]), _frozen(weights[weights > 0])
         vars(self).update(positions=tuple(positions), outcomes=table, probabilities=weights)
@@ -56,9 +55,7 @@ class Dependence:
         )
         if matrix.shape != (size, size):
             rows, columns = matrix.shape
-            raise InputError(
-                f"{size} variables need a {size} by {size} {name} matrix, not {rows} by {columns}."
-            )
+            raise InputError(f"{size} variables need a {size} by {size} {name} matrix, not {rows} by {columns}.")
         diagonal = matrix.diagonal()
         for i in np.flatnonzero(abs(diagonal - 1) > 1e-6 if covariance is None else diagonal < 0):
             rule = "must be 1" if covariance is None else "cannot be negative"
@@ -74,13 +71,9 @@ class Dependence:
         standard = np.divide(matrix, scale, out=np.eye(size), where=scale > 0)
         excess = np.argwhere(abs(matrix) > (1 + 1e-8) * scale)
         if len(excess) or np.linalg.eigvalsh(standard)[0] < -1e-8:
-            cause = (
-                "No variables can have all these correlations at once. If they are rounded, give more digits."
-            )
+            cause = "No variables can have all these correlations at once. If they are rounded, give more digits."
             for i, j in excess[:1]:
-                cause = (
-                    f"Row {i + 1}, column {j + 1} is {matrix[i, j]:g}, beyond the limit of ±{scale[i, j]:g}."
-                )
+                cause = f"Row {i + 1}, column {j + 1} is {matrix[i, j]:g}, beyond the limit of ±{scale[i, j]:g}."
             raise InputError(
                 f"the {name} matrix is not positive semi-definite: "
                 f"its smallest eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.4g}. {cause}"
@@ -147,8 +140,9 @@ class Inputs:
         dependences: Sequence[Dependence] = (),
     ) -> None:
         own = {i: item for i, (_, item) in enumerate(zip(names, marginals, strict=True)) if item is not None}
-        stated = np.array([i for part in (*joints, *dependences) for i in part.positions], dtype=int)  # type: ignore[attr-defined]
-        for i in np.flatnonzero(np.bincount(stated) > 1):
+        parts: list[Joint | Dependence] = [*joints, *dependences]
+        stated = Counter(i for part in parts for i in part.positions)
+        for i in (i for i, count in stated.items() if count > 1):
             raise InputError(
                 f'"{names[i]}" is named more than once in the joint tables and dependence matrices. '
                 "Put inputs that depend on each other in one table or one matrix."
@@ -204,10 +198,9 @@ class Inputs:
                 continue
             known, scores = kinds != "moments", None
             if known.sum() > 1:
-                names, marginals = (
-                    [both[i] for i in members[known]] for both in (self.names, self.marginals)
-                )
-                scores = copula.match(names, marginals, correlation[np.ix_(known, known)])  # type: ignore[arg-type]
+                names, marginals = [self.names[i] for i in members[known]], self.marginals
+                within = correlation[np.ix_(known, known)]
+                scores = copula.match(names, [marginals[i] for i in members[known]], within)
             if known.all():
                 groups.append(Group(members, "copula", covariance, scores))
             else:

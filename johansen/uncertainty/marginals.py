@@ -182,8 +182,12 @@ def _uniform(spec: Mapping, _: float | None) -> Marginal:
     low, high = _ascending(spec, "a uniform distribution", ["low", "high"])
     if low == high:
         return certain(low)
-    inverse = partial(np.interp, xp=[0, 1], fp=[low, high])
+    inverse = partial(_uniform_quantile, low, high)
     return Marginal("continuous", (low + high) / 2, (high - low) ** 2 / 12, 0.0, (low, high), inverse)
+
+
+def _uniform_quantile(low: float, high: float, u: np.ndarray) -> np.ndarray:
+    return low + (high - low) * u
 
 
 def _triangular(spec: Mapping, _: float | None) -> Marginal:

@@ -150,9 +150,11 @@ def _sets(records: Records, shape: Shape) -> tuple[str, tuple[str, ...], Shape, 
 
 def _full(records: Records, shape: Shape) -> np.ndarray:
     """A record that repeats the shape, then pairs of records: a block's bounds, and its values."""
-    (_, first), *rest = records.series(0)
+    (left,), first = records.fields(1)
     rank = len(shape)
     records.require(first == struct.pack(f"<{rank + 1}i", rank, *shape), "the shape is given two ways")
+    # Some programs miscount the records left in that first one, so the blocks' own count is used.
+    rest = records.series(0) if left > 1 or all(shape) else []
     bounds, values = [raw for _, raw in rest[::2]], [raw for _, raw in rest[1::2]]
     paired = len(bounds) == len(values) and all(len(raw) == 8 * rank for raw in bounds)
     records.require(paired, "a block's bounds are missing")
@@ -160,9 +162,7 @@ def _full(records: Records, shape: Shape) -> np.ndarray:
     return _assemble(records, shape, blocks, "<f4")
 
 
-def _assemble(
-    records: Records, shape: Shape, blocks: list[tuple[Shape, memoryview]], dtype: str
-) -> np.ndarray:
+def _assemble(records: Records, shape: Shape, blocks: list[tuple[Shape, memoryview]], dtype: str) -> np.ndarray:
     """The array tiled by blocks, each given by its first and last position along every dimension."""
     cells, stored = math.prod(shape), sum(len(raw) for _, raw in blocks)
     records.require(stored == 4 * cells, f"{cells:,} values are declared but {stored // 4:,} are stored")

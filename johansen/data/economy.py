@@ -13,7 +13,7 @@ from johansen.errors import InputError, listing, suggestion
 # Shares of a product's output: a gap that is always small, and the most that rounding may explain.
 _SMALL_GAP, _LARGEST_GAP = 1e-3, 2e-2
 # Shares of the economy's output: a gap that does not matter, and an amount that is nothing at all.
-_NEGLIGIBLE, _NOTHING = 1e-6, 1e-12
+_NEGLIGIBLE, _NOTHING = 1e-6, 1e-9
 
 
 def costs(economy: xr.Dataset) -> xr.DataArray:
@@ -37,7 +37,7 @@ def settle(economy: xr.Dataset, step: float, notes: list[str]) -> xr.Dataset:
     sizes = abs(economy)
     empty = costs(sizes).values + sales(sizes, "domestic") + sales(sizes, "imported") <= _NOTHING * total
     if empty.any():
-        notes.append(f"Products with no output or imports were dropped: {_named(economy, empty)}.")
+        notes.append(f"Products with next to no output or imports were dropped: {_named(economy, empty)}.")
         economy = economy.isel(product=~empty, industry=~empty)
     output, sold = costs(economy).values, sales(economy, "domestic")
     gaps = output - sold
@@ -45,14 +45,12 @@ def settle(economy: xr.Dataset, step: float, notes: list[str]) -> xr.Dataset:
     large = abs(gaps) > np.maximum(rounding, np.maximum(_SMALL_GAP * output, _NEGLIGIBLE * total))
     order, codes = np.argsort(-abs(gaps)), economy["product"].values
     if large.any():
-        faults = listing(
-            f"{codes[i]} (costs {output[i]:,.9g}, sales {sold[i]:,.9g})" for i in order if large[i]
-        )
+        faults = listing(f"{codes[i]} (costs {output[i]:,.9g}, sales {sold[i]:,.9g})" for i in order if large[i])
         raise InputError(
             f"costs and domestic sales differ by more than rounding for {faults}. The table must be "
             "symmetric and at basic prices. Look for a wrong cell, or a row or column that is left out."
         )
-    if (visible := abs(gaps) > _NOTHING * total).any():
+    if (visible := abs(gaps) > 1e-12 * total).any():
         notes.append(
             f"Costs and sales differed for {visible.sum():,} of {len(gaps):,} products, most for "
             f"{codes[order[0]]} ({gaps[order[0]]:+,.4g}, on an output of {output[order[0]]:,.9g}). "
@@ -132,9 +130,7 @@ def finish(economy: xr.Dataset, notes: list[str]) -> xr.Dataset:
         "There is no domestic output of": output == 0,
         "There are no imports of": imports == 0,
         "There are no domestic exports of": exports.sel(source="domestic") == 0,
-        "Inventories fall for": (final.sel(user="inventories") < -_NEGLIGIBLE * output[:, None]).any(
-            "source"
-        ),
+        "Inventories fall for": (final.sel(user="inventories") < -_NEGLIGIBLE * output[:, None]).any("source"),
         "Some use other than inventories is negative for": (spending < 0).any(["source", "user"])
         | (intermediate < 0).any(["source", "industry"]),
         "Subsidies exceed taxes for": (economy["production_tax"] < 0) | (economy["intermediate_tax"] < 0),
@@ -145,7 +141,7 @@ def finish(economy: xr.Dataset, notes: list[str]) -> xr.Dataset:
         if found.any()
     ]
     if reexports := float(exports.sel(source="imported").sum()):
-        notes.append(f"Imports of {reexports:,.7g} are re-exported; they count in both imports and exports.")
+        notes.append(f"Imports of {reexports:,.9g} are re-exported; they count in both imports and exports.")
     if only := int(((intermediate[:, 0] == 0) & (intermediate[:, 1] > 0)).sum()):
         notes.append(f"Intermediate flows with imports but no domestic supply ({only:,}) were kept so.")
     if not tariff.any():

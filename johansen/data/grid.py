@@ -37,7 +37,7 @@ def tidy(text: str) -> str:
 
 def fold(label: str) -> str:
     """What is left of a label when letter case and spaces are ignored."""
-    return "".join(tidy(label).split()).casefold()
+    return "".join(unicodedata.normalize("NFKC", tidy(label)).split()).casefold()
 
 
 def address(row: int, column: int) -> str:

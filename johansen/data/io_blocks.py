@@ -87,6 +87,11 @@ def _role(layout: Layout, roles: Sequence[str], *labels: str) -> str:
     return "total" if is_total(key(labels[0])) or is_total(labels[0]) else "unknown"
 
 
+def _wordy(cells: np.ndarray) -> bool:
+    numerals = [is_numeral(cell) for cell in cells if cell not in BLANKS]
+    return 2 * sum(numerals) < len(numerals)
+
+
 def _block(grid: Grid, layout: Layout, header: int, span: range) -> Block | None:
     width = grid.cells.shape[1]
     headings = [grid.text(header, column) for column in range(width)]
@@ -96,17 +101,15 @@ def _block(grid: Grid, layout: Layout, header: int, span: range) -> Block | None
     side = max(sides, key=lambda side: len(labels[side].intersection(keys[side + 1 :])), default=None)
     if side is None:
         return None
-
-    def wordy(column: int) -> bool:
-        cells = [cell for cell in grid.cells[span, column] if cell not in BLANKS]
-        return 2 * sum(map(is_numeral, cells)) < len(cells)
-
-    first = next((j for j in range(side + 1, width) if keys[j] in labels[side] and not wordy(j)), None)
+    first = next(
+        (j for j in range(side + 1, width) if keys[j] in labels[side] and not _wordy(grid.cells[span, j])),
+        None,
+    )
     if first is None:
         return None
     source = keys.index("source") if "source" in keys[:first] else None
 
-    words = [j for j in range(first) if j not in (side, source) and wordy(j)]
+    words = [j for j in range(first) if j not in (side, source) and _wordy(grid.cells[span, j])]
     beside = [j for j in range(side + 1, width) if j not in (source, *words)]
     products = {keys[j] for j in beside if _role(layout, COLUMNS, headings[j]) == "unknown"} - {""}
     rows = []
@@ -115,7 +118,10 @@ def _block(grid: Grid, layout: Layout, header: int, span: range) -> Block | None
         name = next((text for j in words if (text := grid.text(row, j))), "")
         role = _role(layout, ROWS, code or name, name)
         role = "product" if role == "unknown" and key(code) in products else role
-        if role in ("product", *COSTS) or (any_numeral(grid.cells[row, beside]) and not is_note(grid, row)):
+        # Titles of the next table may be padded with zeros.
+        cells = grid.cells[row, beside]
+        cells = cells[(cells != 0) & (cells != "0")] if role == "unknown" else cells
+        if role in ("product", *COSTS) or (any_numeral(cells) and not _wordy(cells) and not is_note(grid, row)):
             origin = grid.text(row, source).lower() if source is not None and role == "product" else ""
             if source is not None and role == "product" and origin not in SOURCES:
                 raise grid.error(row, source, f'holds {quoted(origin)}. Write "domestic" or "imported".')
@@ -159,9 +165,7 @@ def _unknown(block: Block, line: Line, kind: str, roles: Sequence[str]) -> Input
         *line.cell,
         f"names the {kind} {quoted(line.label)}, which is not a product with both a row and a column, nor "
         f"one of {', '.join(roles)}. "
-        + (
-            hint if hint.startswith("Did") else "Rename it, or list it in the layout, under totals or ignore."
-        ),
+        + (hint if hint.startswith("Did") else "Rename it, or list it in the layout, under totals or ignore."),
     )
 
 

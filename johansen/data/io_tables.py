@@ -114,9 +114,7 @@ def _recognise(book: Book, choices: tuple[Layout, ...], sheet: str | None) -> tu
     )
 
 
-def _searches(
-    book: Book, choices: tuple[Layout, ...], sheet: str | None
-) -> Iterator[tuple[Layout, list[str]]]:
+def _searches(book: Book, choices: tuple[Layout, ...], sheet: str | None) -> Iterator[tuple[Layout, list[str]]]:
     """Where to look. A publisher's usual sheet comes first, so that the others need not be read."""
     for layout in choices:
         usual = layout.sheets.get("domestic")
@@ -218,9 +216,7 @@ def _economy(home: _Table, abroad: _Table) -> xr.Dataset:
     for role in COSTS[1:]:
         if paid[role][count:].any():
             user = USERS[np.flatnonzero(paid[role][count:])[0]]
-            raise InputError(
-                f"{home.block.place}: only industries pay {role}, but {user} does here. Move it."
-            )
+            raise InputError(f"{home.block.place}: only industries pay {role}, but {user} does here. Move it.")
     return xr.Dataset(
         {
             "intermediate": (("product", "source", "industry"), flows[..., :count]),

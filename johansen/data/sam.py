@@ -74,16 +74,15 @@ def _corner(grid: Grid) -> tuple[int, int] | None:
     """The header row and label column that share the most accounts, or None for a long table."""
     filled = grid.cells != ""
     rows = np.flatnonzero(filled.any(axis=1)).tolist()
-    best, corner = (1, False), None
+    best, corner = (1, 0), None
     for key in np.flatnonzero(filled.any(axis=0))[:4].tolist():
-        labels = [fold(grid.text(row, key)) for row in rows[: MOST_ACCOUNTS + 100]]
+        labels = [grid.text(row, key) for row in rows[: MOST_ACCOUNTS + 100]]
+        folded = [fold(label) for label in labels]
         for index, header in enumerate(rows[:50]):
-            headings = [
-                fold(grid.text(header, j)) for j in range(key + 1, filled.shape[1]) if filled[header, j]
-            ]
-            below = [label for label in labels[index + 1 :] if label]
-            shared = len(set(headings) & set(below))
-            score = (shared, grid.text(header, key).lower() == "code")
+            headings = {grid.text(header, j) for j in range(key + 1, filled.shape[1])} - {""}
+            below = [label for label in folded[index + 1 :] if label]
+            shared = len(set(map(fold, headings)).intersection(below))
+            score = (shared, len(headings.intersection(labels)))
             if shared > 1 and score > best and 3 * shared > len(below):
                 best, corner = score, (header, key)
     return corner
@@ -99,16 +98,13 @@ def _matrix(grid: Grid, header: int, key: int, decimal: str | None) -> tuple[lis
     rows = [
         row
         for row in below
-        if fold(grid.text(row, key)) in across
-        or (any_numeral(grid.cells[row, key + 1 :]) and not is_note(grid, row))
+        if fold(grid.text(row, key)) in across or (any_numeral(grid.cells[row, key + 1 :]) and not is_note(grid, row))
     ]
     columns = [j for j in beside if fold(grid.text(header, j)) in down or any_numeral(grid.cells[rows, j])]
     _require_size(grid, len(rows))
     # A total is often labelled among the names, and has no code.
     row_totals = [i for i in rows if any(is_total(grid.text(i, j)) for j in _label_places(filled[i], key))]
-    column_totals = [
-        j for j in columns if any(is_total(grid.text(i, j)) for i in _label_places(filled[:, j], header))
-    ]
+    column_totals = [j for j in columns if any(is_total(grid.text(i, j)) for i in _label_places(filled[:, j], header))]
     values = grid.numbers(rows, columns, decimal)
     if not row_totals and not column_totals and _ends_in_totals(values):
         row_totals, column_totals = rows[-1:], columns[-1:]
@@ -134,9 +130,7 @@ def _matrix(grid: Grid, header: int, key: int, decimal: str | None) -> tuple[lis
         if wrong := mismatch(values[rows.index(row), inner_columns], body, runs(row, kept_rows), step):
             raise wrong_total(grid, row, kept_columns[wrong[0]], wrong[1])
     for column in column_totals:
-        if wrong := mismatch(
-            values[inner_rows, columns.index(column)], body.T, runs(column, kept_columns), step
-        ):
+        if wrong := mismatch(values[inner_rows, columns.index(column)], body.T, runs(column, kept_columns), step):
             raise wrong_total(grid, kept_rows[wrong[0]], column, wrong[1])
     return accounts, body[:, order]
 

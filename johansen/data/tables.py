@@ -9,12 +9,14 @@ import numpy as np
 import xarray as xr
 
 from johansen.data.grid import Grid, address, fold, quoted
-from johansen.data.numbers import BLANKS, is_numeral
+from johansen.data.numbers import BLANKS, any_numeral, is_numeral
 from johansen.data.sheets import read_grid
-from johansen.errors import InputError, listing, suggestion
+from johansen.data.totals import is_total, mismatch, rounding_step
+from johansen.errors import InputError, listing, suggestion, warn
 
 _TEXT_HEADERS = {"code", "name", "label", "description", "unit", "units", "note", "notes", "comment"}
-_NOTE = re.compile(r"[#*†‡©¹²³]|[(\[]\w[)\]] |\w\) |(sources?|(foot)?notes?|units?)\b ?\d* ?:|.*:$", re.I)
+_NOTE = re.compile(r"# |(sources?|(foot)?notes?|units?|year|date)\b ?\d* ?:", re.I)
+_MARKED = re.compile(r"[#*†‡©¹²³`]|[(\[]\w[)\]] |\w\) |.*:$")
 
 
 def read_table(
@@ -30,6 +32,7 @@ def read_table(
 
     Blank cells take the value `blank`, and are refused if that is None; in the `optional` columns
     they are NaN. Columns of text become coordinates on "row", named by their lower-cased headers.
+    A last row that is labelled as a total, and is one, is left out with a warning.
     """
     grid = read_grid(path, sheet, encoding)
     header, rows = find_rows(grid)
@@ -37,6 +40,9 @@ def read_table(
     row_labels = distinct_labels(grid, [(row, key) for row in rows])
     column_labels = distinct_labels(grid, [(header, column) for column in columns])
     values = grid.numbers(rows, columns, decimal)
+    if len(rows) > 2 and is_total(row_labels[-1]) and _adds_up(values):
+        warn(f"{grid.place}: row {rows[-1] + 1}, {quoted(row_labels[-1])}, is a total and was left out.")
+        rows, row_labels, values = rows[:-1], row_labels[:-1], values[:-1]
     missing = np.isnan(values) & ~np.isin([*map(fold, column_labels)], [*map(fold, optional)])
     if blank is None and missing.any():
         i, j = np.argwhere(missing)[0]
@@ -83,8 +89,7 @@ def align(labels_in_file: Iterable[object], wanted: Iterable[object], path: obje
             raise InputError(f'{path}: {what} "{name}" could be any of {twins}. Keep one.')
         if taken.setdefault(found[0], name) != name:
             raise InputError(
-                f'{path}: {what} "{labels[found[0]]}" could be "{taken[found[0]]}" or "{name}". '
-                "Spell each exactly."
+                f'{path}: {what} "{labels[found[0]]}" could be "{taken[found[0]]}" or "{name}". Spell each exactly.'
             )
         positions.append(found[0])
     return np.array(positions, dtype=np.intp)
@@ -102,9 +107,11 @@ def distinct_labels(grid: Grid, places: Iterable[tuple[int, int]]) -> list[str]:
 
 
 def is_note(grid: Grid, row: int) -> bool:
-    """Whether a row starts as titles and footnotes do, with "Source:" or an asterisk for example."""
-    first = next(cell for cell in grid.cells[row] if cell != "")
-    return isinstance(first, str) and _NOTE.match(first) is not None
+    """Whether a row starts like "Source:", or has a footnote's mark and no numbers."""
+    first, *others = (cell for cell in grid.cells[row] if cell != "")
+    if not isinstance(first, str):
+        return False
+    return bool(_NOTE.match(first) or (_MARKED.match(first) and not any_numeral(others)))
 
 
 def find_rows(grid: Grid) -> tuple[int, list[int]]:
@@ -120,12 +127,7 @@ def find_rows(grid: Grid) -> tuple[int, list[int]]:
     numerals[filled] = [is_numeral(cell) for cell in grid.cells[filled]]
     numerals[:, : left + 1] = False
     counts = numerals.sum(axis=1)
-    # A marked row is still data if it is as full of numbers as any, and its mark is not "Source:".
-    notes = {
-        row
-        for row in rows
-        if is_note(grid, row) and (counts[row] < counts.max() or ":" in grid.text(row, left))
-    }
+    notes = {row for row in rows if is_note(grid, row)}
     data = [row for row in rows if counts[row] and row not in notes]
     if not data:
         raise InputError(
@@ -162,6 +164,10 @@ def find_rows(grid: Grid) -> tuple[int, list[int]]:
     if not below:
         raise grid.error(header, left, "starts a header with no rows below it.")
     return header, below
+
+
+def _adds_up(values: np.ndarray) -> bool:
+    return not mismatch(values[-1], values[:-1], [np.arange(len(values) - 1)], rounding_step(values))
 
 
 def _find_columns(grid: Grid, header: int, rows: list[int]) -> tuple[int, list[int], list[int]]:

@@ -16,7 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+_LATIN = ["cp1250", "cp1254", "cp1257", "cp1258", "cp850", "mac_roman"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
 _REMEDY = "Save the file as UTF-8, or give its encoding."
 
 
@@ -80,11 +81,15 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 def _legacy(content: bytes, path: str | Path, line: int) -> str:
     """Western European if accented letters stand among plain ones; otherwise the likeliest code page."""
+    damaged = content.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", damaged)) >= 2 * damaged.count("\ufffd"):
+        raise InputError(f"{path}: the file is UTF-8 but for a stray character in line {line}. Type it again.")
     page = "cp1252"
-    if re.search(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
+    script = re.search(rb"[\xa1-\xff]{4}", content)
+    if script or re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(content, cp_isolation=_CODE_PAGES).best()
+        best = from_bytes(content, cp_isolation=_OTHER_SCRIPTS + ([] if script else _LATIN)).best()
         page = best.encoding if best else page
     try:
         text = content.decode(page)

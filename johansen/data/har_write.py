@@ -27,9 +27,7 @@ _CHARACTERS_PER_RECORD = 29_984
 _WIDEST_STRING = 1_000_000
 
 
-def write_har(
-    path: str | Path, headers: Mapping[str, xr.DataArray], inputs: Iterable[str | Path] = ()
-) -> None:
+def write_har(path: str | Path, headers: Mapping[str, xr.DataArray], inputs: Iterable[str | Path] = ()) -> None:
     """Write the arrays under their header names: the inverse of `read_har`, with the same attributes.
 
     With no `type`, text is 1C, unlabelled integers of up to two dimensions are 2I, and all else is RE.
@@ -81,9 +79,7 @@ def _integers(*numbers: int) -> bytes:
 def _padded(text: str, what: str) -> bytes:
     raw = encode(text)
     if len(raw) > LABEL_WIDTH:
-        raise InputError(
-            f'the {what} "{text}" is longer than the {LABEL_WIDTH} characters allowed. Shorten it.'
-        )
+        raise InputError(f'the {what} "{text}" is longer than the {LABEL_WIDTH} characters allowed. Shorten it.')
     return raw.ljust(LABEL_WIDTH)
 
 
@@ -199,9 +195,7 @@ def _blocks(values: np.ndarray, room: int) -> list[tuple[list[int], np.ndarray]]
         spans.append([slice(start, min(start + step, size)) for start in range(0, size, step)])
         room //= size
     blocks = (block[::-1] for block in itertools.product(*spans[::-1]))
-    return [
-        ([end for span in block for end in (span.start + 1, span.stop)], values[block]) for block in blocks
-    ]
+    return [([end for span in block for end in (span.start + 1, span.stop)], values[block]) for block in blocks]
 
 
 def _full(values: np.ndarray) -> Iterator[bytes]:

@@ -20,11 +20,15 @@ def _pattern(point: str, group: str) -> re.Pattern[str]:
     )
 
 
+# The usual case, which needs no second look: a decimal point that cannot be separating thousands.
+_is_plain = re.compile(r"-?(?![1-9]\d?\d?\.\d{3}$)\d{1,99}\.\d+(?:e[-+]\d\d)?", re.ASCII).fullmatch
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def parse(text: str, decimal: str) -> float | None:
     """The finite number that `text` is with this decimal mark, or None."""
+    if decimal == "." and _is_plain(text):
+        return float(text)
     if not text.isascii() or "(" in text:
         text = text.translate(_SIGNS)
         if text.startswith("(") and text.endswith(")"):
@@ -58,11 +62,11 @@ def decimal_mark(texts: Iterable[str], comma_separated: bool) -> tuple[str, str 
     votes = {".": 0, ",": 0}
     doubtful, whole = [], []
     for text in texts:
-        if "." not in text and "," not in text:
+        if _is_plain(text):
+            votes["."] += 1
+        elif "." not in text and "," not in text:
             whole.append(text)
-            continue
-        marks = [mark for mark in votes if parse(text, mark) is not None]
-        if len(marks) == 2:
+        elif len(marks := [mark for mark in votes if parse(text, mark) is not None]) == 2:
             doubtful.append(text)
         elif marks:
             votes[marks[0]] += 1

@@ -77,7 +77,7 @@ def _corner(grid: Grid) -> tuple[int, int] | None:
     best, corner = (1, 0), None
     for key in np.flatnonzero(filled.any(axis=0))[:4].tolist():
         labels = [grid.text(row, key) for row in rows[: MOST_ACCOUNTS + 100]]
-        folded = [fold(label) for label in labels]
+        folded = ["" if is_total(label) else fold(label) for label in labels]
         for index, header in enumerate(rows[:50]):
             headings = {grid.text(header, j) for j in range(key + 1, filled.shape[1])} - {""}
             below = [label for label in folded[index + 1 :] if label]

@@ -11,6 +11,14 @@ from johansen.errors import InputError
 from tests.data.saving import save, typed
 
 ILLUSTRATIVE = Path(__file__).parents[2] / "models" / "orani_illustrative.csv"
+PLAIN = """product,source,goods,services,households,investment,exports,tariff
+goods,domestic,10,20,30,15,25,
+services,domestic,15,10,75,0,0,
+goods,imported,10,5,10,5,0,5
+product_tax,,0,0,8,0,0,
+labour,,40,45
+capital,,25,20
+"""
 
 # Columns: two products, households, non-profits, government, investment, inventories, valuables, two exports.
 DOMESTIC = np.array([[100, 200, 300, 10, 40, 150, -20, 5, 115, 100], [150, 50, 900, 40, 500, 260, 0, 0, 60, 40.0]])
@@ -184,20 +192,32 @@ def test_the_illustrative_economy():
     economy = read_input_output(ILLUSTRATIVE)
     assert_balanced(economy)
     assert economy["product"].values.tolist() == ["export", "non_traded", "import_competing"]
-    assert economy["tariff"].values.tolist() == [0, 0, 35]
-    assert economy.gdp_income == 825
+    assert economy["tariff"].sel(product="import_competing") > 0
+
+
+def test_the_plain_layout_with_a_tariff(tmp_path):
+    economy = read_input_output(typed(tmp_path, PLAIN))
+    assert_balanced(economy)
+    assert economy["tariff"].values.tolist() == [5, 0]
+    assert economy.gdp_income == 85 + 45 + 8 + 5
+    with pytest.raises(InputError, match="Give the duty paid"):
+        read_input_output(typed(tmp_path, PLAIN.replace("5,0,5", "5,0,30")))
 
 
 def test_aggregation(tmp_path):
-    text = "product,name,group\nexport,E,traded\nNON_TRADED,N,home\nimport_competing,M,Traded\n"
-    economy = read_input_output(ILLUSTRATIVE, mapping=typed(tmp_path, text))
+    def read(text):
+        return read_input_output(typed(tmp_path, PLAIN), mapping=typed(tmp_path, text, "groups.csv"))
+
+    text = "product,name,group\nSERVICES,S,all\ngoods,G,All\n"
+    economy = read(text)
     assert_balanced(economy)
-    assert economy["output"].to_series().to_dict() == {"traded": 490, "home": 700}
-    assert economy["intermediate"].sel(source="domestic").values.tolist() == [[100, 65], [70, 120]]
-    with pytest.raises(InputError, match="no group is given for non_traded"):
-        read_input_output(ILLUSTRATIVE, mapping=typed(tmp_path, "export,a\nimport_competing,b"))
-    with pytest.raises(InputError, match='cell C5 puts export in "home"'):
-        read_input_output(ILLUSTRATIVE, mapping=typed(tmp_path, text + "export,E,home"))
+    assert economy["output"].to_series().to_dict() == {"all": 200}
+    assert economy["intermediate"].values.tolist() == [[[55], [15]]]
+    assert read("services,b\ngoods,a")["labour"].to_series().to_dict() == {"b": 45, "a": 40}
+    with pytest.raises(InputError, match="no group is given for services"):
+        read("goods,a")
+    with pytest.raises(InputError, match='cell C4 puts goods in "other"'):
+        read(text + "goods,G,other")
 
 
 def test_the_uk_table(published):

@@ -44,31 +44,37 @@ def convert(
     if suffix not in (".csv", ".xlsx", ".nc") and not _HAR_SUFFIX.fullmatch(suffix):
         raise InputError(f"{target}: the name does not say the format. End it with .har, .csv, .xlsx or .nc.")
     refuse_overwrite(target, [source])
-    arrays = _read(source, sheet, decimal, encoding)
+    try:
+        with open(source, "rb") as file:
+            start = file.read(12)
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read ({error.strerror or error}). Check the path.") from error
+    if single := starts_as_har(start) or source.suffix.lower() in (".har", ".sl4"):
+        arrays = _read_gempack(source)
+    elif starts_as_netcdf(start):
+        arrays = _arrays(read_netcdf(source))
+    else:
+        arrays = _read_table(source, sheet, decimal, encoding)
     if suffix == ".nc":
         write_netcdf(target, _dataset(arrays), [source])
     elif suffix in (".csv", ".xlsx"):
-        write_long(target, arrays, [source])
+        reals = [name for name, array in arrays.items() if single and array.dtype.kind == "f"]
+        write_long(target, arrays | {name: arrays[name].astype(np.float32) for name in reals}, [source])
     else:
         arrays = _headers(arrays, target)
         write_har(target, arrays, [source])
     return arrays
 
 
-def _read(source: Path, sheet: str | None, decimal: str | None, encoding: str | None) -> Arrays:
-    try:
-        with open(source, "rb") as file:
-            start = file.read(12)
-    except OSError as error:
-        raise InputError(f"{source}: cannot be read ({error.strerror or error}). Check the path.") from error
-    if starts_as_netcdf(start):
-        return _arrays(read_netcdf(source))
-    if starts_as_har(start) or source.suffix.lower() in (".har", ".sl4"):
-        headers = read_har(source)
-        if not is_solution(headers) and source.suffix.lower() != ".sl4":
-            return headers
-        with located(source):
-            return solution(headers, subtotals="STDS" in headers)
+def _read_gempack(source: Path) -> Arrays:
+    headers = read_har(source)
+    if not is_solution(headers) and source.suffix.lower() != ".sl4":
+        return headers
+    with located(source):
+        return solution(headers, subtotals="STDS" in headers)
+
+
+def _read_table(source: Path, sheet: str | None, decimal: str | None, encoding: str | None) -> Arrays:
     book = open_book(source, encoding)
     grids = [book.sheet(sheet)] if sheet is not None else [book.read(name) for name in book.visible]
     long = [(grid, corner) for grid in grids if (corner := find_headings(grid))]

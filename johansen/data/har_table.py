@@ -66,16 +66,14 @@ def _written(array: xr.DataArray) -> np.ndarray:
 
 
 def _cells(values: np.ndarray) -> list[Any]:
-    """Values that all came from single precision get the fewest digits that give them back."""
+    """Single-precision values get the fewest digits that give them back."""
     if values.dtype.kind in "biu":
         return [int(value) for value in values.tolist()]
     if values.dtype.kind != "f":
         return [_guarded(str(value)) for value in values]
-    with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-        if np.array_equal(single, values, equal_nan=True):
-            short = single.astype(str).astype(float)
-            values = np.where(short.astype(np.float32) == single, short, values)
+    if values.dtype == np.float32:
+        short = values.astype(str).astype(float)
+        values = np.where(short.astype(np.float32) == values, short, values)
     return [value if math.isfinite(value) else str(value) for value in values.tolist()]
 
 

@@ -65,11 +65,10 @@ def solution(headers: dict[str, xr.DataArray], subtotals: bool) -> dict[str, xr.
     arguments = _arguments(file, sizes)
     columns = _columns(file, sizes, len(titles) - 1)
     descriptions, kinds = file.vector("VCLB", "U", len(names)), file.vector("VCTP", "U", len(names))
-    file.require(set(kinds) <= {"p", "c"}, "VCTP", "holds a unit other than p and c")
+    # A NO_SPLIT variable (n) has its whole shock at every step, and is reported as a change.
+    file.require(set(kinds) <= {"p", "c", "n"}, "VCTP", "holds a unit other than p, c and n")
     results = {}
-    for name, sets, values, description, kind in zip(
-        names, arguments, columns, descriptions, kinds, strict=True
-    ):
+    for name, sets, values, description, kind in zip(names, arguments, columns, descriptions, kinds, strict=True):
         sets = [_Set("subtotal", len(titles), np.array(dimension_names(titles))), *sets]
         dims = dimension_names(each.name for each in sets)
         array = xr.DataArray(
@@ -132,9 +131,7 @@ class _File:
         lists = _pieces(self.vector(listed, "i", sum(lengths)) - 1, lengths)
         chosen: _Choice = []
         for components, (count, size) in zip(lists, pairs, strict=True):
-            valid = ((components >= 0) & (components < size)).all() and len(set(components)) == len(
-                components
-            )
+            valid = ((components >= 0) & (components < size)).all() and len(set(components)) == len(components)
             self.require(bool(valid), listed, "lists a component twice, or one that does not exist")
             chosen.append(components if count < size else slice(None))
         return chosen, counts
@@ -154,9 +151,7 @@ def _sets(file: _File) -> list[_Set]:
         labels = None
         if "STTP" in file.headers and file.vector("STTP", "U", len(names))[index] == "i":
             file.require(size <= 100_000, "SSZ", f'gives the set "{name}" {size:,} periods')
-            stem, first = (
-                file.vector(*header, len(names))[index] for header in (("STIM", "U"), ("SIST", "i"))
-            )
+            stem, first = (file.vector(*header, len(names))[index] for header in (("STIM", "U"), ("SIST", "i")))
             labels = np.array([f"{stem}[{first + step}]" for step in range(size)], str)
         elif size == 0:
             labels = np.array([], str)

@@ -96,6 +96,12 @@ def test_slips_in_an_edited_table_are_located(tmp_path, old, new, message):
         convert(tmp_path / "a.csv", tmp_path / "a.har")
 
 
+def test_double_precision_is_kept_between_tables(tmp_path):
+    (tmp_path / "a.csv").write_text(TABLE.replace("1500", "123456792"))
+    convert(tmp_path / "a.csv", tmp_path / "b.csv")
+    assert convert(tmp_path / "b.csv", tmp_path / "c.nc")["OUT"].values.tolist() == [0.25, 123456792]
+
+
 def test_a_sam_becomes_one_header(tmp_path):
     (tmp_path / "sam.csv").write_text(",firms,homes\nfirms,,12.5\nhomes,10,1\n")
     with pytest.warns(JohansenWarning, match="blank cells were read as 0"):

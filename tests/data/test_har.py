@@ -134,6 +134,7 @@ def test_any_shape_comes_back(tmp_path, values):
     xr.testing.assert_equal(read_har(tmp_path / "a.har")["A"], array)
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:harpy")
 def test_an_independent_reader_opens_arrays_of_many_records(tmp_path):
     from harpy import HarFileObj
 

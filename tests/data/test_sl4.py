@@ -79,6 +79,10 @@ def test_sets_without_listed_elements(tmp_path):
     assert read_sl4(path)["x"]["GOOD"].values.tolist() == ["t[0]", "t[1]"]
 
 
+def test_a_no_split_variable_is_a_change(tmp_path):
+    assert read_sl4(solution_file(tmp_path, VCTP=["n", "p", "c"]))["y"].attrs["unit"] == "change"
+
+
 def test_embedded_texts(tmp_path):
     assert read_sl4_texts(solution_file(tmp_path)) == {
         "tab": "Variable y;\n  ! indented !\n",

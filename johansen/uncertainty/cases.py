@@ -52,11 +52,13 @@ class Case:
             bend = 0.0 if curvature is None else curvature @ shift
             values, slopes = values + (slopes + bend / 2) @ shift, slopes + bend
         self.inputs, self.slopes, self.curvature = inputs, slopes, curvature
+        self._variances = np.nan_to_num(inputs.sd**2)
+        self._blocks = [group for group in inputs.groups if group.covariance is not None]
         self.uncertain = inputs.kinds != "certain"
         self.spread = np.where(self.uncertain, inputs.sd, abs(inputs.centre))
         for i in np.flatnonzero(np.isnan(self.spread)):
             self.spread[i] = np.ptp(inputs.marginals[i].quantile([0.25, 0.75]))
-        sums, scales = np.empty((len(values), 2)), np.c_[self.spread**2, np.nan_to_num(inputs.sd**2)]
+        sums, scales = np.empty((len(values), 2)), np.c_[self.spread**2, self._variances]
         for rows in batches(*slopes.shape, budget=2**16):
             sums[rows] = slopes[rows] ** 2 @ scales
             if curvature is not None:
@@ -112,11 +114,10 @@ class Case:
 
     def times_covariance(self, slopes: np.ndarray) -> np.ndarray:
         """slopes Σ along the last axis, taking variances that do not exist as zero."""
-        blocks = [group for group in self.inputs.groups if group.covariance is not None]
-        count = slopes.shape[-1]
+        blocks, count = self._blocks, slopes.shape[-1]
         if blocks and (count <= 300 or max(len(group.positions) for group in blocks) > 0.6 * count):
             return (slopes.reshape(-1, count) @ self._covariance).reshape(slopes.shape)
-        product = slopes * np.nan_to_num(self.inputs.sd**2)
+        product = slopes * self._variances
         for group in blocks:
             product[..., group.positions] = slopes[..., group.positions] @ group.covariance
         return product

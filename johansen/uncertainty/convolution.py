@@ -146,6 +146,8 @@ class Convolution:
         return np.where(needed <= 0.75 * power, 0.75 * power, power).astype(np.int64), terms
 
     def law(self, case: Case, rows: np.ndarray, sd: np.ndarray, size: int) -> Lattice:
+        from scipy.fft import irfft, rfft
+
         slopes, smooth = self._terms(case, rows)
         window, terms, reach = self._layout(slopes, smooth, sd)
         step = (window.sum(0) / (size - 2 * reach - 4))[:, None]
@@ -158,16 +160,16 @@ class Convolution:
                 bias += cells @ weights[:, None]
                 index = (cells.astype(np.intp) % size + row_starts).ravel()
                 masses = np.bincount(index, np.tile(weights, len(rows)), size * len(rows))
-                spectrum *= np.fft.rfft(masses.reshape(-1, size))
+                spectrum *= rfft(masses.reshape(-1, size))
         for curve, column in zip(self.curves, smooth.T[..., None], strict=True):
             if column.any():
                 first, masses = curve.rounded(column / step)
                 bias += first + masses @ np.arange(masses.shape[1])[:, None] - column / step * curve.mean
                 offset, table_error = offset + first, table_error + abs(column) * curve.error
-                spectrum *= np.fft.rfft(masses, size)
+                spectrum *= rfft(masses, size)
         bias *= corrected[:, None]
         first = np.floor(bias - window[0, :, None] / step - reach[:, None])
-        masses, cumulative = np.fft.irfft(spectrum, size).clip(0), np.zeros((len(rows), size + 1))
+        masses, cumulative = irfft(spectrum, size).clip(0), np.zeros((len(rows), size + 1))
         np.cumsum(
             masses.ravel()[((first - offset).astype(np.intp) + np.arange(size)) % size + row_starts],
             1,

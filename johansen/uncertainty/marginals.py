@@ -33,6 +33,7 @@ class Marginal:
     inverse: Callable[[np.ndarray], np.ndarray] | None = field(default=None, repr=False)
     values: np.ndarray = field(default_factory=lambda: np.empty(0))  # discrete only: distinct and ascending
     probabilities: np.ndarray = field(default_factory=lambda: np.empty(0))  # all positive
+    higher: tuple[float, ...] = (math.nan,) * 3  # standardised moments 4 to 6, where a formula gives them
 
     @property
     def sd(self) -> float:
@@ -72,7 +73,7 @@ class Marginal:
         moments, skew = terms.sum(1), self.third_moment / self.sd**3
         if self.kind == "continuous":
             moments[abs(terms[:, abs(SCORES) > 7.5]).sum(1) > 1e-4 * abs(terms).sum(1)] = np.nan
-        fourth, fifth, sixth = moments
+        fourth, fifth, sixth = np.where(np.isnan(self.higher), moments, self.higher)
         standard = [skew, fourth - 3, fifth - 10 * skew, sixth - 15 * fourth - 10 * skew**2 + 30]
         return np.array(standard) * self.sd ** np.arange(3, 7)
 
@@ -250,7 +251,12 @@ def _lognormal(spec: Mapping, variance: float | None) -> Marginal:
     if not variance:
         return certain(mean)
     third, inverse = variance * excess * ratio * (ratio + 3), partial(_exp_quantile, location, spread, shift)
-    return Marginal("continuous", mean, variance, third, (shift, math.inf), inverse)
+    higher = Marginal.higher
+    if 0.3 < spread < 4:  # below this the formula cancels badly, and quadrature does well
+        raw = [(1 + ratio) ** (j * (j - 1) // 2) for j in range(7)]
+        central = [sum(math.comb(k, j) * (-1) ** (k - j) * raw[j] for j in range(k + 1)) for k in (4, 5, 6)]
+        higher = tuple(np.array(central) / ratio ** np.array([2, 2.5, 3]))
+    return Marginal("continuous", mean, variance, third, (shift, math.inf), inverse, higher=higher)
 
 
 def _exp_quantile(location: float, spread: float, shift: float, u: np.ndarray) -> np.ndarray:
@@ -314,7 +320,7 @@ def _scipy(name: str, spec: Mapping) -> Marginal:
         if not low < high:
             given = ", ".join(f"{key} = {value:g}" for key, value in arguments.items())
             raise InputError(f"scipy.stats.{name} is not defined for {given}. See its documentation.")
-        mean, variance, skewness = (float(x) if np.isfinite(x) else math.nan for x in frozen.stats("mvs"))
+        mean, variance, skewness, kurtosis = (float(x) if np.isfinite(x) else math.nan for x in frozen.stats("mvsk"))
         # Where a moment diverges, scipy's formula or quadrature can still return a number.
         order = min(_tail_index(frozen.ppf, low), _tail_index(frozen.isf, high))
     if name == "norm":
@@ -322,7 +328,8 @@ def _scipy(name: str, spec: Mapping) -> Marginal:
     mean = mean if order > 1 else math.nan
     variance = variance if order > 2 and variance > 0 and not math.isnan(mean) else math.nan
     third = skewness * variance**1.5 if order > 3 else math.nan
-    return Marginal("continuous", mean, variance, third, (low, high), frozen.ppf)
+    higher = kurtosis + 3 if order > 4 else math.nan, math.nan, math.nan
+    return Marginal("continuous", mean, variance, third, (low, high), frozen.ppf, higher=higher)
 
 
 def _tail_index(quantile: Callable, end: float) -> float:

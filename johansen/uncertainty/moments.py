@@ -150,6 +150,8 @@ def _dependent_second_order(case: Case, sampler: Sampler, result: Moments) -> No
 
 def mix(weights: np.ndarray, parts: Sequence[Moments]) -> tuple[Moments, np.ndarray]:
     """A mixture's moments, and its parts' means less its own (closures by outputs)."""
+    if len(parts) == 1:
+        return parts[0], np.zeros((1, len(parts[0].mean)))
     means, variances, thirds = np.array([part.figures for part in parts]).swapaxes(0, 1)
     mean = means[0] + weights @ (means - means[0])
     gaps = (means - mean) * (np.ptp(means, axis=0) > TIE * abs(mean))

@@ -147,7 +147,7 @@ class Shape:
 
 def _labelled(figure: np.ndarray, basis: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     null = np.isnan(figure)
-    return _LABELS[np.where(null, NULL, basis)], np.where(null, np.nan, error)
+    return _LABELS.take(np.where(null, NULL, basis)), np.where(null, np.nan, error)
 
 
 def assemble(moments: Moments, shape: Shape, extras: dict[str, Any]) -> xr.Dataset:

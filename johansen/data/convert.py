@@ -77,12 +77,11 @@ def _read_gempack(source: Path) -> Arrays:
 def _read_table(source: Path, sheet: str | None, decimal: str | None, encoding: str | None) -> Arrays:
     book = open_book(source, encoding)
     grids = [book.sheet(sheet)] if sheet is not None else [book.read(name) for name in book.visible]
-    long = [(grid, corner) for grid in grids if (corner := find_headings(grid))]
+    long = [(grid, top) for grid in grids if (top := find_headings(grid)) is not None]
     if len(long) > 1:
         raise InputError(f"{source}: several sheets hold a table of headers. Name the sheet, or keep one.")
     if long:
-        grid, corner = long[0]
-        return read_long(grid, *corner, decimal)
+        return read_long(*long[0], decimal)
     table = read_table(source, sheet=sheet, decimal=decimal, encoding=encoding, blank=np.nan)
     return _matrix(table, source)
 

@@ -105,32 +105,35 @@ def _default_type(array: xr.DataArray) -> str:
     return "RE" if array.dtype.kind in "biuf" else "1C"
 
 
-def find_headings(grid: Grid) -> tuple[int, int] | None:
-    """Where the long table starts, below any title, or None if the grid is some other table."""
-    for row, column in itertools.product(range(min(len(grid.cells), 50)), range(5)):
-        if [fold(str(cell)) for cell in grid.cells[row, column : column + 3]] == _HEADINGS:
-            return row, column
-    return None
+def find_headings(grid: Grid) -> int | None:
+    """The row of the long table's headings, below any title, or None if the grid is some other table."""
+    rows = enumerate(grid.cells[:50, :50])
+    return next((row for row, cells in rows if {fold(str(cell)) for cell in cells} >= {*_HEADINGS}), None)
 
 
-def read_long(grid: Grid, top: int, left: int, decimal: str | None) -> dict[str, xr.DataArray]:
-    """The arrays of a long table whose headings start at this row and column."""
-    table = _Table(grid, top, left)
+def read_long(grid: Grid, top: int, decimal: str | None) -> dict[str, xr.DataArray]:
+    """The arrays of a long table whose headings are in this row. Other columns are ignored."""
+    table = _Table(grid, top)
     groups: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     versions = []
-    filled = (grid.cells[:, left + 1 :] != "").any(axis=1)
+    filled = (grid.cells[:, [table.header, table.entry, table.value, *table.indices]] != "").sum(axis=1) > 1
     for row in (top + 1 + np.flatnonzero(filled[top + 1 :])).tolist():
-        entry = grid.label(row, left + 1).lower()
+        entry = grid.label(row, table.entry).lower()
         if entry == "format":
             versions.append(table.whole(row, table.value))
             if versions[-1] > FORMAT:
                 raise grid.error(row, table.value, f"gives format {versions[-1]}. Upgrade johansen to read it.")
         elif entry in _ENTRIES:
-            groups[table.text(row, left)][entry].append(row)
+            groups[table.text(row, table.header)][entry].append(row)
         else:
-            raise grid.error(row, left + 1, f"holds the entry {quoted(entry)}. {suggestion(entry, _ENTRIES)}")
+            raise grid.error(row, table.entry, f"holds the entry {quoted(entry)}. {suggestion(entry, _ENTRIES)}")
     if not versions:
         raise InputError(f'{grid.place}: add a row with the entry "format" and the value {FORMAT}.')
+    for name, entries in groups.items():
+        if entries.keys().isdisjoint(("value", "set", "size")):
+            hint = suggestion(name, (other for other in groups if other != name))
+            row = min(map(min, entries.values()))
+            raise grid.error(row, table.header, f"names the header {quoted(name)}, which has no values. {hint}")
     attrs = {name: table.attributes(entries) for name, entries in groups.items()}
     numeric = [row for name in groups if attrs[name]["type"] != "1C" for row in groups[name]["value"]]
     numbers = table.numbers(numeric, decimal)
@@ -138,9 +141,10 @@ def read_long(grid: Grid, top: int, left: int, decimal: str | None) -> dict[str,
 
 
 class _Table:
-    def __init__(self, grid: Grid, top: int, left: int) -> None:
-        self.grid, self.value, self.room = grid, left + 2, MOST_SPARSE_CELLS
+    def __init__(self, grid: Grid, top: int) -> None:
+        self.grid, self.room = grid, MOST_SPARSE_CELLS
         columns = {fold(str(cell)): column for column, cell in enumerate(grid.cells[top])}
+        self.header, self.entry, self.value = (columns[heading] for heading in _HEADINGS)
         names = itertools.takewhile(columns.__contains__, (f"index{axis}" for axis in range(1, 21)))
         self.indices = [columns[name] for name in names]
 

@@ -57,6 +57,7 @@ def test_the_table_survives_sorting_and_a_european_spreadsheet(har, tmp_path):
     random.Random(1).shuffle(rows)
     for row in rows:
         row[2] = row[2].replace(".", ",") if row[1] == "value" else row[2]
+    heading, *rows = ([*row[::-1], "note"] for row in (heading, *rows))
     with open(tmp_path / "b.csv", "w", encoding="utf-16", newline="") as file:
         csv.writer(file, delimiter=";").writerows([["My data"], [], heading, *rows, ["Source: a survey"]])
     convert(tmp_path / "b.csv", tmp_path / "b.har")
@@ -85,6 +86,7 @@ def test_any_text_comes_back(tmp_path, texts):
         ("0.25,north", "0,25,north", "cell E6 is filled"),
         ("OUT,value,1500,south", "", r"no value for \[south\]"),
         ("south,1,2", "north,1,2", "cell C5 repeats the element of row 4"),
+        ("OUT,set", "out,unit,t\nOUT,set", 'cell A3 names the header "out".*Did you mean "OUT"'),
         ("REG,1", "REG,3", "names dimension 3"),
         ("OUT,set", "OUT,type,2I\nOUT,set", "type 2I needs a whole number"),
         ("OUT,set", "OUT,size,999999999,2\nOUT,set", "passes the limit"),

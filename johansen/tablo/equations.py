@@ -1,0 +1,113 @@
+"""Equation and Update statements."""
+
+from typing import Any
+
+import numpy as np
+
+from johansen.algebra.derivatives import partial
+from johansen.algebra.evaluation import Values, evaluate, magnitude
+from johansen.algebra.expressions import ZERO, Expression, Reduction, Reference, add, is_call, is_constant, times
+from johansen.algebra.functions import where
+from johansen.errors import InputError, warn
+from johansen.model.calibration import BASE_TOLERANCE
+from johansen.model.equations import Equation, in_states, require_linear
+from johansen.model.statements import Update
+from johansen.model.symbols import Change, base, has_changes
+from johansen.tablo.assignments import require_indices
+from johansen.tablo.expressions import Reader
+from johansen.tablo.scope import Scope
+from johansen.tablo.source import Statement
+
+
+def equation(scope: Scope, statement: Statement, name: str, quantifiers: Any, sides: Any, levels: bool) -> Equation:
+    reader = Reader(scope, "equation", statement.place)
+    bound, indices, condition = reader.quantified(quantifiers.children, {})
+    if condition is not None:
+        raise InputError("an equation's quantifiers cannot have conditions. Use a conditional set, or IF.")
+    left, right = (reader.value(side, bound) for side in sides)
+    linear = has_changes(left) or has_changes(right)
+    if levels and linear:
+        raise InputError("a levels equation cannot use a linear variable. Declare it as Equation (linear).")
+    if not levels and not linear:
+        if any(index.size == 0 for index in indices):  # IF over an empty set leaves nothing
+            return Equation(str(name), Change("nothing", ()), ZERO, indices, statement.label)
+        raise InputError("it has no linear variable in it. If it is in levels, declare it as Equation (levels).")
+    return Equation(str(name), left, right, indices, statement.label)
+
+
+def as_gempack_solves(equation: Equation, values: Values, place: str) -> Equation:
+    """GEMPACK only linearises a levels equation, so one that the data do not satisfy is kept in that form."""
+    if not equation.in_levels:
+        return equation
+    left, right = base(equation.left), base(equation.right)
+    gap = abs(left - right) / (magnitude(left) + magnitude(right) + 1e-300)
+    worst = evaluate(gap, values, equation.indices).max(initial=0)
+    if worst <= BASE_TOLERANCE:
+        return equation
+    if not worst < 1e-4:
+        warn(
+            f"{place}: the initial data do not satisfy this levels equation: its sides differ by {worst:.2g} of "
+            "their size. As in GEMPACK, only its linearisation is solved."
+        )
+    return Equation(equation.name, equation.linear, ZERO, equation.indices, equation.about)
+
+
+def update(scope: Scope, place: str, prefix: Any, left: Any, right: Any, kind: str) -> Update:
+    """A "product", "change" or "explicit" update, as an ordinary change."""
+    reader, to = Reader(scope, "equation", place), scope.coefficient(left.children[0])
+    if to.variable is not None or to.parameter:
+        raise InputError(f"{to.name} is a {'parameter' if to.parameter else 'levels variable'}, so it has no update.")
+    bound, indices, when = reader.quantified(prefix.children, {})
+    target = Reference(to.symbol, [reader.argument(tree, bound) for tree in left.children[1:]])
+    require_indices(target, indices)
+    value = reader.value(right, bound)
+    if kind == "product":
+        value = target * add(_factors(scope, value)) / 100
+    elif kind == "explicit":
+        still = (
+            evaluate(in_states(_unchanged(value) - target), scope.system.values, indices)
+            if _valued(scope, value)
+            else 0
+        )
+        if np.any(np.abs(still) > 1e-6 * np.abs(evaluate(target, scope.system.values, indices))):
+            raise InputError(f"an explicit update that moves {to.name} when no variable changes is not supported.")
+        value = _first_order(value)
+    require_linear(value)
+    return Update(target, value, when, place=f"{place}: ")
+
+
+def _valued(scope: Scope, node: Expression) -> bool:
+    return all(each in scope.system.values or each.constant is not None for each in in_states(_unchanged(node)).symbols)
+
+
+def _factors(scope: Scope, node: Expression) -> list[Expression]:
+    if is_call(node, "*"):
+        return [factor for child in node.children for factor in _factors(scope, child)]
+    if isinstance(node, Reference) and any(node.symbol is v.change and v.percent for v in scope.system.variables):
+        return [node]
+    raise InputError(
+        f"`{node}` is not a percentage-change variable, and a product update is a product of those. "
+        "Use Update (change) for anything else."
+    )
+
+
+def _unchanged(node: Expression) -> Expression:
+    """The expression when no variable changes."""
+    if not has_changes(node):
+        return node
+    return ZERO if isinstance(node, Reference) else node.rebuilt([_unchanged(child) for child in node.children])
+
+
+def _first_order(node: Expression) -> Expression:
+    """The part of an expression that is linear in the changes."""
+    if not has_changes(node):
+        return ZERO
+    if isinstance(node, Reference):
+        return node
+    if is_call(node, "where"):
+        return where(node.children[0], *map(_first_order, node.children[1:]))
+    slopes = [(partial(node, k), _first_order(child)) for k, child in enumerate(node.children) if has_changes(child)]
+    total = add(
+        times(_unchanged(slope), part) for slope, part in slopes if slope is not None and not is_constant(part, 0)
+    )
+    return Reduction("sum", node.index, total) if isinstance(node, Reduction) else total

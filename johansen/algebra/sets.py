@@ -24,7 +24,7 @@ class Set:
         if isinstance(elements, str):
             raise InputError(f'set {name}: give its elements as a list, not the text "{elements}".')
         self.name = name
-        self.elements = tuple(str(element) for element in getattr(elements, "values", elements))
+        self.elements = tuple(map(str, np.asarray(elements).tolist() if hasattr(elements, "shape") else elements))
         self._positions = {element: k for k, element in enumerate(self.elements)}
         if len(self._positions) < len(self.elements):
             twice = [element for element, count in Counter(self.elements).items() if count > 1]

@@ -29,6 +29,18 @@ def select(matrix: sp.csr_array, positions: np.ndarray) -> sp.csr_array:
     return matrix @ sp.csr_array(entries, shape=(width, len(positions)))
 
 
+def _change_units(matrix: sp.csr_array, changes: np.ndarray) -> np.ndarray:
+    """The columns' scales. The change in a zero flow has no unit of its own, and takes one from where it is used.
+
+    That keeps `(TINY + V) x = 100 dV`, the usual guard against V = 0, from looking singular.
+    """
+    scales = column_scales(matrix, changes)
+    if (unitless := changes & (scales == 1)).any():
+        using = abs(matrix) @ unitless.astype(float) > 0
+        scales = column_scales(matrix[np.flatnonzero(using & (np.diff(matrix.indptr) > 1))], unitless, scales)
+    return scales
+
+
 def worst_equations(system: System, residual: np.ndarray) -> str:
     sizes = np.nan_to_num(np.abs(residual), nan=np.inf, posinf=np.inf)
     worst = [k for k in np.argsort(-sizes, kind="stable")[:4] if sizes[k] > 0]
@@ -49,7 +61,7 @@ class Closed:
         if len(self.columns) != self.jacobian.shape[0]:
             raise Singular("the equations and the endogenous variables differ in number")
         matrix, changes = select(self.jacobian, self.columns), ~self.system.forms.percent[self.columns]
-        factors = Factors(matrix, column_scales(matrix, changes) if changes.any() else None)
+        factors = Factors(matrix, _change_units(matrix, changes) if changes.any() else None)
         self.solver: Solver = factors
         self._root = factors, self.exogenous, self.columns
         self.__dict__.pop("slots", None)

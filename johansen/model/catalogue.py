@@ -106,7 +106,7 @@ class Catalogue(Generic[B]):
         span = self.span(block)
         if inside is None:
             return np.arange(span.start, span.stop)
-        places = [inside] if len(block.sets) == 1 and inside in block.sets[0] else inside.split(",")
+        places = _places(inside.split(","), block.sets)
         if len(places) != len(block.sets):
             over = f"is over {', '.join(each.name for each in block.sets)}" if block.sets else "has no elements"
             raise InputError(f'{block.name} {over}, so "{what}" does not fit. Give one label for each set.')
@@ -125,9 +125,9 @@ class Catalogue(Generic[B]):
         text = text if text in over else text.strip("\"'")
         if text not in over:
             subsets = {self._key(name): each for name, each in self._sets.items()}
-            elements = {self._key(element): element for element in over}
-            if self._key(text) in elements:
-                text = elements[self._key(text)]
+            elements = {self._key(_tight(element)): element for element in over}
+            if self._key(_tight(text)) in elements:
+                text = elements[self._key(_tight(text))]
             elif self._key(text) in subsets:
                 return locate(over, subsets[self._key(text)].elements)
         return locate(over, [text])
@@ -181,6 +181,20 @@ class Catalogue(Generic[B]):
             named = (name for name, each in self._sets.items() if name not in over and set(each) == elements)
             places.append(elements.pop() if len(axis) == 1 else "*" if len(axis) == len(over) else next(named, ""))
         return f"{block.name}[{','.join(places)}]" if all(places) else None
+
+
+def _tight(label: str) -> str:
+    return ",".join(part.strip() for part in label.split(","))
+
+
+def _places(pieces: list[str], sets: tuple[Set, ...]) -> list[str]:
+    """A label's pieces, joined again where an element itself holds commas."""
+    if len(pieces) <= len(sets) or not sets:
+        return pieces
+    known = {_tight(element) for element in sets[0] if "," in element}
+    counts = range(len(pieces) - len(sets) + 1, 1, -1)
+    count = next((k for k in counts if _tight(",".join(pieces[:k])) in known), 1)
+    return [",".join(pieces[:count]), *_places(pieces[count:], sets[1:])]
 
 
 def _labels(block: Block, inside: np.ndarray) -> np.ndarray:

@@ -24,7 +24,8 @@ class System:
     Statements run as they are added, so `values` always holds the base year so far.
     """
 
-    def __init__(self, name: str, ignore_case: bool = False) -> None:
+    def __init__(self, name: str, ignore_case: bool = False, tabulated: bool = False) -> None:
+        self.tabulated = tabulated  # whether it is an elasticity table, with no nonlinear model behind it
         self.name, self.ignore_case = name, ignore_case
         self.sets: dict[str, Set] = {}
         self.parameters: Catalogue[Parameter] = Catalogue("parameter", self.sets, ignore_case)

@@ -65,4 +65,6 @@ def coordinates(calibration: Calibration, positions: np.ndarray, dimension: str 
 def chosen(calibration: Calibration, what: Any) -> np.ndarray:
     """The positions of the variables asked for; by default, all."""
     variables = calibration.system.variables
+    if isinstance(what, np.ndarray) and what.dtype.kind == "i":
+        return what
     return np.arange(variables.size) if what is None else variables.find_all(what)

@@ -32,12 +32,10 @@ class Design:
     shocks: Sequence[sp.csr_array]  # variables by inputs, for each year
     parameters: np.ndarray  # positions among the system's parameters
     settings: sp.csr_array  # those parameters by inputs
-    fixed: np.ndarray | None = None  # shocks that are added in every year
     carries: bool = False  # whether stocks carry over from year to year
 
     def shock(self, year: int, inputs: np.ndarray) -> np.ndarray:
-        shocks = self.shocks[year] @ inputs
-        return shocks if self.fixed is None else shocks + self.fixed
+        return self.shocks[year] @ inputs
 
 
 class Simulation:
@@ -99,12 +97,12 @@ class Solved:
         memory.require(40 * calibration.forms.size * count, f"following {count:,} inputs through the solution")
         slopes, rows = np.zeros((calibration.forms.size, count)), []
         for symbol in calibration.forms.updated:
-            if symbol in self._tangents[1]:
-                slopes[calibration.forms.spans[symbol]] = dense(self._tangents[1][symbol])
+            if symbol in self.tangents[1]:
+                slopes[calibration.forms.spans[symbol]] = dense(self.tangents[1][symbol])
         for year, start in enumerate([calibration.origin, *self.states[:-1]]):
             shock, effect = self.design.shock(year, self.inputs), self.design.shocks[year]
-            move = years.move_slopes(calibration, start, shock, effect, slopes, self._tangents[1], self.design.carries)
-            slopes = self._carry_slopes(year, start, Slopes(slopes, move, self._tangents[1]))
+            move = years.move_slopes(calibration, start, shock, effect, slopes, self.tangents[1], self.design.carries)
+            slopes = self._carry_slopes(year, start, Slopes(slopes, move, self.tangents[1]))
             rows.append(100 * slopes[self.outputs])
         return np.vstack(rows)
 
@@ -113,22 +111,9 @@ class Solved:
         tracker, method = self._base_tracker(), self.simulation.method
         return integrate(self.calibration, tracker, method, start, self._move(year, start), slopes=slopes).slopes
 
-    def curvature(self, varying: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """Second derivatives in the `varying` inputs, from exact gradients a little of `steps` to each side."""
-        second = self._empty_curvature()
-        for k in varying:
-            nudge = np.where(np.arange(len(self.inputs)) == k, 0.01 * steps[k], 0)
-            up, down = (self.simulation.at(self.inputs + sign * nudge, self).gradient() for sign in (1, -1))
-            second[:, k, varying] = (up - down)[:, varying] / (2 * nudge[k])
-        return (second + second.transpose(0, 2, 1)) / 2
-
-    def _empty_curvature(self) -> np.ndarray:
-        rows, count = len(self.values), len(self.inputs)
-        memory.require(24 * rows * count**2, f"the curvature of {rows:,} results in {count:,} inputs")
-        return np.zeros((rows, count, count))
-
     @cached_property
-    def _tangents(self) -> tuple[Tangents, Tangents]:
+    def tangents(self) -> tuple[Tangents, Tangents]:
+        """The derivatives by input of the base-year values, and of those that each step starts from."""
         return self.calibration.tangents(self.design.parameters, self.design.settings)
 
     def _move(self, year: int, start: np.ndarray) -> np.ndarray:
@@ -166,7 +151,7 @@ class LinearSolved(Solved):
 
     def gradient(self, outputs: np.ndarray | None = None) -> np.ndarray:
         forms = self.calibration.forms
-        values, tangents = ({**self.calibration.values, **views(self.changes, forms.changes)}, self._tangents[0])
+        values, tangents = ({**self.calibration.values, **views(self.changes, forms.changes)}, self.tangents[0])
         return self._responses(self._tracker, outputs, forms.linear_chain(values, tangents) if tangents else None)
 
 
@@ -205,7 +190,7 @@ class NewtonSolved(Solved):
     def _settle(self, year: int) -> Any:
         """Put the year's tracker at the solution itself. Returns the residuals' derivatives in the parameters."""
         if year not in self._settled:
-            forms, tangents = self.calibration.forms, dict(self._tangents[1])
+            forms, tangents = self.calibration.forms, dict(self.tangents[1])
             values = self.calibration.at(self.states[year], tangents)
             self._trackers[year].move(forms.levels_jacobian(values))
             self._settled[year] = forms.residual_chain(values, tangents) if tangents else None
@@ -223,10 +208,13 @@ class NewtonSolved(Solved):
         return self._trackers[year].solve(direct, None if forcing is None else dense(forcing))
 
     def curvature(self, varying: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """From one set of factors: with T the state's derivatives, J T'' = -(the change in J T along T)."""
-        if self.design.carries:
-            return super().curvature(varying, steps)
-        design, forms, second = self.design, self.calibration.forms, self._empty_curvature()
+        """One year's second derivatives in the `varying` inputs, from one set of factors.
+
+        With T the state's derivatives, J T'' = -(the change in J T along T), which is differenced over
+        no more than `steps` of each input.
+        """
+        design, forms = self.design, self.calibration.forms
+        second = np.zeros((len(self.outputs), len(steps), len(steps)))
         forcing, closed = self._settle(0), self._trackers[0].current()
         slopes = closed.solve(design.shocks[0].toarray() / 100, None if forcing is None else dense(forcing))
 
@@ -235,7 +223,7 @@ class NewtonSolved(Solved):
             if settings.any():
                 calibration = calibration.setting(design.parameters, design.settings @ self.inputs + step * settings)
             tangents = dict(
-                self._tangents[1]
+                self.tangents[1]
                 if calibration is self.calibration
                 else calibration.tangents(design.parameters, design.settings)[1]
             )
@@ -244,7 +232,7 @@ class NewtonSolved(Solved):
             return forms.levels_jacobian(values) @ slopes + (0 if through is None else dense(through))
 
         for k in varying:
-            step = min(0.01 * steps[k], _NUDGE / (np.abs(slopes[forms.percent, k]).max(initial=0) + 1e-300))
+            step = min(steps[k], _NUDGE / (np.abs(slopes[forms.percent, k]).max(initial=0) + 1e-300))
             change = (first_order(k, step) - first_order(k, -step))[:, varying] / (2 * step)
             second[:, k, varying] = 100 * closed.respond(self.outputs, change)
-        return (second + second.transpose(0, 2, 1)) / 2
+        return second

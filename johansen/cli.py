@@ -1,0 +1,147 @@
+"""The command line: arguments and exit codes."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from johansen import commands
+from johansen.data.writing import csv_text
+from johansen.errors import InputError, SolveError
+from johansen.report import records, terminal
+from johansen.study import elasticity_tables
+from johansen.version import VERSION
+
+REFUSED, FAILED, INTERRUPTED = 2, 3, 130
+
+
+def _run(arguments: argparse.Namespace) -> str:
+    workers = int(arguments.workers) if (arguments.workers or "").isdecimal() else arguments.workers
+    results = commands.run(arguments.study, check=arguments.check, out=arguments.out, workers=workers)
+    if arguments.out:
+        print(f"Wrote the report and results to {arguments.out}", file=sys.stderr)
+    if arguments.format == "csv":
+        return csv_text(*records.long_table(results))
+    return records.as_json(results) if arguments.format == "json" else terminal.table(results)
+
+
+def _elasticities(arguments: argparse.Namespace) -> str:
+    table = commands.elasticities(arguments.study, arguments.out)
+    if arguments.out:
+        print(f"Wrote {table.shape[0]:,} by {table.shape[1]:,} elasticities to {arguments.out}", file=sys.stderr)
+    return csv_text(*elasticity_tables.rows(table)) if arguments.format == "csv" else terminal.elasticity_table(table)
+
+
+def _closure(arguments: argparse.Namespace) -> str:
+    verdict = commands.diagnose(arguments.study)
+    print(verdict.attrs["message"])
+    if not verdict["valid"]:
+        raise InputError(f"{arguments.study}: it has no valid closure.")
+    return ""
+
+
+def _verify(arguments: argparse.Namespace) -> str:
+    checks = commands.verify(arguments.study)
+    print(terminal.verification_table(checks), end="")
+    if not checks["passed"].all():
+        failed = checks.isel(check=~checks["passed"].values)
+        places = "; ".join(
+            f"{name}, at {place}" for name, place in zip(failed["check"].values, failed["place"].values, strict=True)
+        )
+        raise InputError(f"{arguments.study}: the model fails these checks: {places}.")
+    return ""
+
+
+def _example(arguments: argparse.Namespace) -> str:
+    found = commands.example(arguments.name, arguments.folder)
+    if arguments.name is None:
+        return (
+            terminal.grid(["name", "title"], list(zip(found["name"].values, found.values, strict=True)), (0, 1)) + "\n"
+        )
+    return "".join(f"{path}\n" for path in found.values)
+
+
+def _convert(arguments: argparse.Namespace) -> str:
+    from johansen.data.convert import convert
+
+    arrays = convert(arguments.source, arguments.target, **_reading(arguments))
+    return f"Wrote {len(arrays):,} arrays to {arguments.target}\n"
+
+
+def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("sheet", "decimal", "encoding")}
+
+
+def _balance(arguments: argparse.Namespace) -> str:
+    from johansen.data.balancing import balance_file, describe_balance
+
+    return describe_balance(balance_file(arguments.source, arguments.target, **_reading(arguments))) + "\n"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("johansen", description="Forecasts with bounds from general equilibrium models.")
+    parser.add_argument("--version", action="version", version=f"johansen {VERSION}")
+    choices = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, action: Any, summary: str, study: bool = True) -> argparse.ArgumentParser:
+        own = choices.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own.set_defaults(action=action)
+        if study:
+            own.add_argument("study", metavar="STUDY", help="a study file, a bundled study's name, or a .cmf file")
+        return own
+
+    run = command("run", _run, "run a study and print its forecast")
+    run.add_argument("--check", action="store_true", help="add the nonlinear re-solve and projection")
+    run.add_argument("--format", choices=["table", "json", "csv"], default="table")
+    run.add_argument("--out", metavar="DIR", help="write the report and result files to this folder")
+    run.add_argument("--workers", metavar="N", help="processes for re-solving, or a Dask scheduler's address")
+    elasticities = command("elasticities", _elasticities, "print the elasticity matrix")
+    elasticities.add_argument("--out", metavar="FILE", help="write it as .csv, .xlsx or .nc, to serve as a model")
+    elasticities.add_argument("--format", choices=["table", "csv"], default="table")
+    command("closure", _closure, "say whether the closure is valid and, if not, why and what mends it")
+    command("verify", _verify, "check the base year, Walras' law and homogeneity")
+    example = command("example", _example, "list the bundled studies, or copy one to a folder", study=False)
+    example.add_argument("name", metavar="NAME", nargs="?")
+    example.add_argument("folder", metavar="DIR", nargs="?")
+    convert = command("convert", _convert, "convert between HAR, SL4, CSV, xlsx and NetCDF", study=False)
+    balance = command("balance", _balance, "report and repair a SAM's imbalance", study=False)
+    for own in (convert, balance):
+        own.add_argument("source", metavar="IN")
+        own.add_argument("target", metavar="OUT")
+        own.add_argument("--sheet", help="the workbook's sheet")
+        own.add_argument("--decimal", choices=[".", ","], help="the decimal mark, where the file is ambiguous")
+        own.add_argument("--encoding", help="the code page, such as cp1252")
+    return parser
+
+
+def _complain(message: object, code: int) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return code
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Windows would otherwise use a legacy code page for pipes
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    arguments = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            sys.stdout.write(arguments.action(arguments))
+        sys.stdout.flush()
+    except InputError as error:
+        return _complain(error, REFUSED)
+    except SolveError as error:
+        return _complain(error, FAILED)
+    except MemoryError:
+        return _complain("the machine ran out of memory. Aggregate the model, or ask for fewer results.", FAILED)
+    except KeyboardInterrupt:
+        return _complain("interrupted. Earlier results are untouched, and sampling resumes if run again.", INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        return _complain(f"{error.filename or 'standard output'}: {error.strerror or error}.", REFUSED)
+    return 0

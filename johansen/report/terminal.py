@@ -1,0 +1,236 @@
+"""Results as text for a terminal."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from johansen.errors import listing
+from johansen.report.records import keys, records
+
+WIDTH = 110
+MOST_ROWS = 600
+_VERDICTS = {
+    "good enough": "yes",
+    "sign": "no: a sign differs",
+    "size": "no: too far out",
+    "interval": "no: a bound is out",
+    "unchecked": "unknown: the search failed",
+}
+
+
+def number(value: float | None) -> str:
+    """Three decimals, or as many as three significant figures take."""
+    if value is None or math.isnan(value):
+        return "-"
+    size = abs(value)
+    if size >= 1e12 or 0 < size < 1e-5:
+        return f"{value:.2e}"
+    if 0 < size < 0.01:
+        return f"{value:.{2 - math.floor(math.log10(size))}f}"
+    return f"{value + 0:,.{0 if size >= 1e5 else 1 if size >= 1e3 else 3}f}"
+
+
+def grid(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:
+    """Aligned columns, which are set to the right unless listed in `left`."""
+    table = [[" ".join(cell.split("\n")) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    table.insert(1, ["-" * width for width in widths])
+    return "\n".join(
+        "  ".join((cell.ljust if k in left else cell.rjust)(widths[k]) for k, cell in enumerate(row)).rstrip()
+        for row in table
+    )
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _ranges(pairs: Sequence[tuple[Any, Any]]) -> list[str]:
+    """Bounds with aligned ends, and a star where they exclude zero."""
+    ends = [(number(low), number(high)) for low, high in pairs]
+    width = max(len(high) for _, high in ends)
+    return [
+        "-  " if low is None else f"{a} to {b:>{width}} {'*' if low > 0 or high < 0 else ' '}"
+        for (low, high), (a, b) in zip(pairs, ends, strict=True)
+    ]
+
+
+def _bounds(found: Sequence[dict], method: str, level: float) -> list[str]:
+    wanted = [[i for i in each["intervals"] if (i["method"], i["confidence"]) == (method, level)] for each in found]
+    return _ranges([(one[0]["lower"], one[0]["upper"]) if one else (None, None) for one in wanted])
+
+
+def _section(title: str, labels: dict[str, list[str]], columns: dict[str, list[str]]) -> str:
+    every = labels | columns
+    left = [k for k, name in enumerate(every) if name in labels or name in ("good enough?", "significant", "")]
+    return "\n".join(filter(None, [title, grid(list(every), list(zip(*every.values(), strict=True)), left)]))
+
+
+def _figures(found: Sequence[dict], *names: str) -> dict[str, list[str]]:
+    return {name.replace("_", " "): [number(each[name]) for each in found] for name in names}
+
+
+def _forecast(results: xr.Dataset, found: list[dict], uncertain: bool) -> dict[str, list[str]]:
+    if not uncertain:
+        return {"result": _figures(found, "mean")["mean"]}
+    columns, levels = _figures(found, "mean", "sd"), results["confidence"].values.tolist()
+    if any(each["skewness"] != 0 for each in found if each["sd"]):
+        columns["skewness"] = [
+            "-" if each["skewness"] is None else f"{round(each['skewness'], 2) + 0:.2f}" for each in found
+        ]
+    known = all(any(i["method"] == "quantile" for i in each["intervals"]) for each in found)
+    best = "quantile" if known else "normal"
+    for method, level in [*((best, level) for level in levels[:2]), ("chebyshev", levels[0])]:
+        columns[f"{100 * level:g}% {method.replace('chebyshev', 'Chebyshev')}  "] = _bounds(found, method, level)
+    return columns
+
+
+def _check(results: xr.Dataset, found: list[dict], uncertain: bool) -> dict[str, list[str]]:
+    checks, level = [each["check"] for each in found], results["confidence"].values.tolist()[0]
+    columns = _figures(checks, "linear", "nonlinear")
+    for method in ("linear_projection", "projection") if uncertain else ():
+        columns[f"{100 * level:g}% {method.replace('_', ' ')}  "] = _bounds(found, method, level)
+    return columns | {"good enough?": [_VERDICTS[each["verdict"]] for each in checks]}
+
+
+def _by_label(found: Sequence[dict], name: str) -> dict[str, list[str]]:
+    return {f"{label} ": [number(each[name][label]) for each in found] for label in found[0][name]}
+
+
+def _side_by_side(results: xr.Dataset, found: list[dict], labels: dict[str, list[str]]) -> str:
+    names, count = results["closure"].values.tolist(), results.sizes["closure"]
+    means = [number(each.get("deviation", each)["mean"]) for each in found]
+    columns = {f"{name} ": means[k::count] for k, name in enumerate(names)}
+    columns[""] = ["changes sign" if each["sign_changes"] else "" for each in found[::count]]
+    rows = {name: values[::count] for name, values in labels.items() if name != "closure"}
+    return _section("Under each closure:", rows, columns)
+
+
+def table(results: xr.Dataset) -> str:
+    """The forecast, followed by whatever else the study has."""
+    facts, total = results.attrs, results.sizes["variable"]
+    each_variable = results["mean"].size // total
+    if results["mean"].size > MOST_ROWS:  # scalars are the headline results of a large model
+        scalars = np.array(["[" not in label for label in results["variable"].values])
+        kept = np.sort(
+            np.argsort(~scalars, kind="stable")[: max(min(scalars.sum(), MOST_ROWS), 100 // each_variable, 1)]
+        )
+        results = results.isel(variable=kept)
+    found = records(results)
+    uncertain = bool((results["sd"] != 0).any() or (results.get("input_sd", xr.DataArray(0)) != 0).any())
+    ranged = uncertain or ("verdict" in results and bool((results["upper"] > results["lower"]).any()))
+    labels = {name: [str(each[name]) for each in found] for name in (*keys(results), "unit")}
+    method = f"{facts['solution']} solution ({facts['method']})" + f", {facts['propagation']} propagation" * uncertain
+    parts = [f"{facts['title']}\n" + _paragraph(f"{facts['model']}; closure: {facts['closure']}; {method}")]
+    if "sign_changes" in results:
+        parts.append(_side_by_side(results, found, labels))
+    columns = _forecast(results, found, uncertain)
+    if "significant" in results:
+        columns = (
+            _figures(found, "mean", "sd")
+            | {
+                "mean ± 2 sd  ": _ranges([(each["two_sd_lower"], each["two_sd_upper"]) for each in found]),
+                "significant": ["yes" if each["significant"] else "no" for each in found],
+            }
+            | (
+                {}
+                if not results["input_sd"].any()
+                else dict([next(item for item in columns.items() if "%" in item[0])])
+            )
+        )
+    if "annual" in found[0]:
+        columns = {"annual rate": [number(each["annual"]["mean"]) for each in found]} | columns
+    if "solution_error" in results and not results["solution_error"].isnull().all():
+        columns["error"] = [f"{each['solution_error']:.0e}" for each in found]
+    if uncertain or "sign_changes" not in results:
+        title = "Cumulative from the base year" if "year" in labels else ""
+        title += (", with the policy" if title else "With the policy") * ("deviation" in found[0])
+        parts.append(_section(title and f"{title}:", labels, columns))
+    if "deviation" in found[0]:
+        columns = {"baseline": [number(each["baseline"]["mean"]) for each in found]}
+        columns |= _forecast(results, [each["deviation"] for each in found], uncertain)
+        parts.append(_section("The policy's deviation from the baseline:", labels, columns))
+    if "closure_mean" in results:
+        shares = [f"{each['variance_closure'] / each['variance']:.0%}" if each["variance"] else "-" for each in found]
+        parts.append(
+            _section(
+                "Under each closure:", labels, _by_label(found, "closure_mean") | {"variance from closure": shares}
+            )
+        )
+    if "subtotal" in results:
+        parts.append(_section("Subtotals:", labels, _by_label(found, "subtotal")))
+    if "given" in facts["inputs"] and results["input_mean"].ndim == 1:
+        moments = {name: [number(x) for x in results[f"input_{name}"].values] for name in ("mean", "sd")}
+        parts.append(_section("The inputs, given those results:", {"input": results["input"].values.tolist()}, moments))
+    if "verdict" in results:
+        parts.append(_section(f"Nonlinear check ({facts['check_method']}):", labels, _check(results, found, ranged)))
+        if "deviation" in found[0]:
+            deviations = [each["deviation"] for each in found]
+            parts.append(_section("Nonlinear check of the deviation:", labels, _check(results, deviations, ranged)))
+    parts.append("\n".join(map(_paragraph, _footnotes(results, total, ranged))))
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _footnotes(results: xr.Dataset, total: int, ranged: bool) -> list[str]:
+    facts, notes = results.attrs, ["* The bounds exclude zero."] * ranged
+    if "basis" in results:
+        for basis, meaning in (("sampled", "standard error"), ("bounded", "bound on the error")):
+            errors = (results["error"] / results["sd"].where(results["sd"] > 0)).where(results["basis"] == basis)
+            if errors.notnull().any():
+                notes.append(f"Some bounds are {basis}; the largest {meaning} is {float(errors.max()):.1%} of an sd.")
+    if "solves" in facts:
+        notes.append(
+            f"{facts['solves']:,} solves for {facts['draws']:,} draws, of which {facts['failed_draws']:,} failed."
+        )
+    if "verdict" in results:
+        if ranged:
+            notes.append(f"Region: {next(iter(facts['region'].values()))}.")
+        doubtful = results["variable"].values[
+            ~results["good_enough"].values.reshape(results.sizes["variable"], -1).all(1)
+        ]
+        notes.append(
+            f"The forecast is not good enough for {listing(doubtful, 8)}; use the nonlinear figures."
+            if len(doubtful)
+            else f"The forecast is within {facts['tolerance']:.0%} of the nonlinear model for every result."
+        )
+    if total > results.sizes["variable"]:
+        notes.append(f"{results.sizes['variable']:,} of {total:,} variables are shown; --format csv or json has all.")
+    return [*notes, *(f"Note: {note}" for note in facts["notes"])]
+
+
+def elasticity_table(table: xr.DataArray) -> str:
+    """Results by inputs, in as many bands of columns as the width needs."""
+    shown, parts = table[:MOST_ROWS, :60], [f"{table.attrs['model']}; closure: {table.attrs['closure']}"]
+    labels = {name: shown[name].values.tolist() for name in ("variable", "unit")}
+    room, band, used = WIDTH - max(map(len, labels["variable"])) - 10, {}, 0
+    for name, values in zip(shown["input"].values, shown.values.T, strict=True):
+        cells = [number(value if abs(value) > 1e-11 * max(np.abs(values).max(), 1) else 0.0) for value in values]
+        width = max(len(name) + 1, *map(len, cells)) + 2
+        if band and used + width > room:
+            parts.append(_section("", labels, band))
+            band, used = {}, 0
+        band[f" {name}"], used = cells, used + width
+    parts.append(_section("", labels, band))
+    if shown.size < table.size:
+        parts.append(f"{table.shape[0]:,} by {table.shape[1]:,} in all. Use --out for the whole, or name `inputs`.")
+    return "\n\n".join(parts) + "\n"
+
+
+def verification_table(checks: xr.Dataset) -> str:
+    rows = [
+        [
+            str(name),
+            "not tested" if np.isnan(error) else "passed" if passed else "FAILED",
+            "-" if np.isnan(error) else f"{error:.1e}",
+            str(place),
+        ]
+        for name, error, passed, place in zip(
+            *(checks[key].values for key in ("check", "error", "passed", "place")), strict=True
+        )
+    ]
+    heading = f"{checks.attrs['model']}; closure: {checks.attrs['closure']}"
+    return f"{heading}\n\n{grid(['check', 'result', 'largest error', 'where'], rows, (0, 1, 3))}\n"

@@ -1,0 +1,134 @@
+"""The nonlinear check: re-solve at the centre, project the region, and judge the forecast by both."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from johansen.closure.partition import Closure
+from johansen.errors import InputError, located
+from johansen.solve.methods import Method
+from johansen.solve.solution import warn_of_signs
+from johansen.study.labelling import with_intervals
+from johansen.study.responses import Measurement
+from johansen.study.setup import Setup
+from johansen.uncertainty.inputs import Inputs
+from johansen.uncertainty.projection import project, project_linear
+from johansen.uncertainty.regions import region
+from johansen.uncertainty.response import Expansion
+from johansen.uncertainty.verdict import verdict
+
+MOST_PROJECTED = 2000  # results; each takes several nonlinear solves
+
+Case = tuple[float, Closure, Measurement, Expansion]
+
+
+def checked(
+    setup: Setup, flat: xr.Dataset, cases: Sequence[Case], inputs: Inputs, workers: int | str | None
+) -> xr.Dataset:
+    """Over several closures, a projection covers every one that is possible."""
+    cases = [case for case in cases if case[0] > 0]
+    weights, measures = np.array([case[0] for case in cases]), cases[0][2].response.measures
+    units, size = cases[0][2].response.units, len(cases[0][2].values) // len(measures)
+    rows = np.flatnonzero(np.repeat([measure in ("", "deviation") for measure in measures], size))
+    if len(rows) > MOST_PROJECTED and inputs.groups:
+        raise InputError(
+            f"--check projects at most {MOST_PROJECTED:,} results, not {len(rows):,}. Name fewer in `report`."
+        )
+
+    def solved(method: Method) -> list[Measurement]:
+        if method == setup.method and inputs is setup.entries.inputs:
+            return [case[2] for case in cases]
+        return [setup.response(case[1], method).at(inputs.centre) for case in cases]
+
+    exact, linear = solved(setup.nonlinear), solved(Method("johansen"))
+    for point in exact if setup.solution == "linear" else []:
+        warn_of_signs(setup.calibration, point.baseline.states[-1])
+    expansions = [Expansion(e.centre, e.values[rows], e.slopes[rows]) for *_, e in cases]
+    with located("region"):
+        spec = _named(setup, setup.study.get("region"))
+    regions, ours, true = [], [], []
+    for level in flat["confidence"].values.tolist():
+        regions.append(area := region(inputs, level, spec))
+        if len(regions) == 1 or area.varies_with_confidence:
+            options = {"outputs": rows, "workers": workers, "seed": setup.study.get("seed", 0), "scale": units[rows]}
+            found = _union([project(point.response, area, centre=point, **options) for point in exact])
+            straight = _union([project_linear(expansion, area) for expansion in expansions])
+        true.append(found)
+        ours.append(straight)
+    distinct = list({id(each): each for each in true}.values())
+    failures = xr.concat([each[["unsolved", "reason"]] for each in distinct], "failure")
+    straight, found = (
+        xr.concat([each.drop_dims("failure", errors="ignore") for each in side], "confidence") for side in (ours, true)
+    )
+    centre = weights @ [e.values + e.slopes @ (inputs.centre - e.centre) for e in expansions]
+    nonlinear = weights @ [point.values[rows] for point in exact]
+    tolerance = setup.study.get("tolerance", 0.05)
+    judged = verdict(centre, nonlinear, straight, found, tolerance=tolerance, scale=units[rows])
+    worst = (judged["relative_error"] + 1e300 * ~judged["good_enough"]).fillna(np.inf).argmax("confidence")
+    judged = judged.isel(confidence=worst)
+    figures = (
+        xr.Dataset(
+            {
+                "linear": ("variable", weights @ [point.values[rows] for point in linear]),
+                "nonlinear": ("variable", nonlinear),
+                **{name: judged[name] for name in ("linearisation_error", "relative_error", "good_enough")},
+                "verdict": judged["reason"],
+                **{
+                    f"projection_{name}": found[name]
+                    for name in ("lower_at", "upper_at", "lower_status", "upper_status")
+                },
+            }
+        )
+        .drop_vars("input", errors="ignore")
+        .transpose("variable", ...)
+    )
+    spread = np.zeros(len(units), int)  # measures that are not checked take any row, and are dropped later
+    spread[rows] = np.arange(len(rows))
+    flat = flat.assign(figures.isel(variable=spread).data_vars)
+    for name, bounds in (("projection", found), ("linear_projection", straight)):
+        bounds = (
+            bounds[["lower", "upper"]]
+            .isel(variable=spread)
+            .where(xr.DataArray(np.isin(np.arange(len(units)), rows), dims="variable"))
+        )
+        flat = with_intervals(flat, name, bounds, "exact")
+    if failures.sizes["failure"]:
+        flat = flat.assign(unsolved=failures["unsolved"].variable, unsolved_reason=failures["reason"].variable)
+    return flat.assign_attrs(
+        region={str(level): area.describe() for level, area in zip(flat["confidence"].values, regions, strict=True)},
+        tolerance=tolerance,
+        check_method=str(setup.nonlinear),
+        check_solves=sum(each.attrs["solves"] for each in distinct),
+        residual=max(flat.attrs["residual"], *(point.residual for point in exact)),
+    )
+
+
+def _union(found: list[xr.Dataset]) -> xr.Dataset:
+    """The outermost bounds over several closures. A doubtful search under any makes the bound doubtful."""
+    if len(found) == 1:
+        return found[0]
+    every = xr.concat([each.drop_dims("failure", errors="ignore") for each in found], "closure")
+    union = xr.Dataset(attrs={"solves": sum(each.attrs.get("solves", 0) for each in found)})
+    for side, best in (("lower", every["lower"].argmin("closure")), ("upper", every["upper"].argmax("closure"))):
+        union = union.assign(every[[side, f"{side}_at"]].isel(closure=best).data_vars)
+        if (name := f"{side}_status") in every:
+            union[name] = every[name].isel(closure=(every[name] != "converged").argmax("closure"))
+    if "unsolved" in found[0]:
+        union = union.assign(xr.concat([each[["unsolved", "reason"]] for each in found], "failure").data_vars)
+    return union
+
+
+def _named(setup: Setup, table: Any) -> Any:
+    """A [region] table with each entry's name replaced by those of its inputs."""
+    if not isinstance(table, Mapping):
+        return table
+    table, expand = dict(table), setup.entries.input_names
+    if isinstance(table.get("bounds"), Mapping):
+        table["bounds"] = {each: pair for name, pair in table["bounds"].items() for each in expand(name)}
+    if isinstance(table.get("variables"), list):
+        table["variables"] = [each for name in table["variables"] for each in expand(str(name))]
+    if isinstance(table.get("parts"), list):
+        table["parts"] = [_named(setup, part) for part in table["parts"]]
+    return table

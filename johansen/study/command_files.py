@@ -1,0 +1,57 @@
+"""Running a GEMPACK command file, with results in the same form as a study's."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from johansen.closure import graph
+from johansen.closure.partition import describe, parts
+from johansen.errors import located
+from johansen.solve.solution import simulate
+from johansen.study import labelling
+from johansen.tablo.loading import prepare
+
+
+def run(path: Path) -> xr.Dataset:
+    """Every variable's result. The files that the command file names are written as GEMPACK would."""
+    commands = prepare(path)
+    calibration, exogenous = parts(commands.closure)
+    system, files = calibration.system, list(dict.fromkeys([path, *calibration.system.files]))
+    with located(path):
+        solution = simulate(commands.closure, commands.shocks, commands.method, list(commands.subtotals.values()))
+    facts = labelling.record(calibration, commands.title or path.stem, files)
+    facts["notes"] += [f"Wrote {each.name}." for each in commands.finish(solution, files)]
+    count = system.variables.size
+    zeros, bounds = np.zeros(count), (("variable", "method", "confidence"), np.zeros((count, 0, 0)))
+    results = labelling.variable_coordinates(calibration, np.arange(count)).assign(
+        mean=("variable", solution.changes),
+        **dict.fromkeys(("variance", "sd", "third_moment"), ("variable", zeros)),
+        skewness=("variable", np.full(count, np.nan)),
+        lower=bounds,
+        upper=bounds,
+    )
+    results = results.assign_coords(method=np.zeros(0, str), confidence=np.zeros(0))
+    if not np.isnan(solution.error).all():
+        results["solution_error"] = "variable", solution.error
+    if commands.subtotals:
+        results = results.assign(subtotal=(("variable", "group"), solution.subtotals.T)).assign_coords(
+            group=list(commands.subtotals)
+        )
+    shocked = np.flatnonzero(commands.shocks)
+    sizes = {
+        block.name: float(values[0])
+        if np.ptp(values := commands.shocks[shocked[part]]) == 0 and len(part) == block.size
+        else f"{len(part):,} of {block.size:,} elements, from {values.min():g} to {values.max():g}"
+        for block, part in system.variables.groups(shocked)
+    }
+    return results.assign_attrs(
+        facts,
+        closure=describe(commands.closure),
+        solution="linear" if commands.method.name == "johansen" else "nonlinear",
+        **solution.record,
+        propagation="first-order",
+        seed=0,
+        inputs={"shocks": sizes},
+        graph=graph.blocks(system, exogenous),
+    )

@@ -1,0 +1,83 @@
+"""What else a study can be asked: its elasticities, whether its closure is valid, and whether its model is."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from johansen.closure.diagnosis import Diagnosis, propose
+from johansen.closure.partition import Closure, describe, parts
+from johansen.errors import InputError, located
+from johansen.solve import verification
+from johansen.solve.linearisation import Linearisation
+from johansen.study import closures
+from johansen.study.setup import Setup
+from johansen.study.spec import Study, names
+
+
+def for_commands(path: Path) -> Study:
+    """The study that has a command file's model, data and closure."""
+    from johansen.tablo.loading import prepare
+
+    closure = prepare(path).closure
+    return Study({"model": closure.model, "exogenous": closure.exogenous}, path)
+
+
+def elasticities(setup: Setup) -> xr.DataArray:
+    if len(setup.closures) > 1:
+        raise InputError(f"elasticities belong to one closure, and it names {', '.join(setup.closures)}. Keep one.")
+    (closure,), inputs = setup.closures.values(), setup.study.get("inputs")
+    linear = Linearisation(closure)
+    with located("inputs"):
+        return linear.elasticities(setup.reported[0], None if inputs is None else names(inputs, "inputs"))
+
+
+def verify(setup: Setup) -> xr.Dataset:
+    if setup.system.tabulated:
+        raise InputError("an elasticity table has no equations to verify. Verify the model that it came from.")
+    with located("nominal"):
+        nominal = setup.system.variables.find_all(names(setup.study.get("nominal", []), "nominal"))
+    each = {name: verification.verify(closure, nominal) for name, closure in setup.closures.items()}
+    if len(each) == 1:
+        return each.popitem()[1]
+    named = [
+        part.assign_coords(check=[f"{check} ({name})" for check in part["check"].values]) for name, part in each.items()
+    ]
+    return xr.concat(named, "check").assign_attrs(closure=", ".join(each))
+
+
+def diagnose(setup: Setup) -> xr.Dataset:
+    """The verdict on the first of the study's closures that is invalid, or else on them all."""
+    chosen: list[Closure] = []
+    if closures.is_stated(setup.study) or len(setup.system.closures) == 1:
+        chosen = list(setup.closures.values())
+    elif setup.system.closures:
+        chosen = [closures.moved(Closure(setup.model, name), setup.study.keys) for name in setup.system.closures]
+    verdicts = [closure.diagnose() for closure in chosen] or [propose(setup.model)]
+    shown: Diagnosis = next((verdict for verdict in verdicts if not verdict.valid), verdicts[0])
+    lines = [verdict.message[0].upper() + verdict.message[1:] for verdict in verdicts]
+    valid = []
+    if "candidates" in setup.study.keys and (shown.valid or shown.mends):
+        start = chosen[0] if shown.valid else shown.mends[0].closure
+        with located("candidates"):
+            candidates = names(setup.study.get("candidates"), "candidates")
+            valid = Linearisation(start).closures(candidates)
+        lines.append(f"{len(valid):,} closures of these candidates are valid. Those that are endogenous in each:")
+        lines[-1] += "".join(f"\n  {_freed(closure, candidates)}" for closure in valid)
+    columns = {
+        "make_exogenous": ["; ".join(mend.exogenous) for mend in shown.mends],
+        "make_endogenous": ["; ".join(mend.endogenous) for mend in shown.mends],
+        "leads_to": [mend.closure.name or "" for mend in shown.mends],
+    }
+    lists = {"overdetermined": shown.overdetermined, "causes": shown.causes, "undetermined": shown.undetermined}
+    return xr.Dataset(
+        {"valid": shown.valid, **{name: ("mend", np.array(values, str)) for name, values in columns.items()}},
+        {name: np.array(values, str) for name, values in {**lists, "valid_closures": [*map(describe, valid)]}.items()},
+        {"message": "\n\n".join(lines)},
+    )
+
+
+def _freed(closure: Closure, candidates: list[str]) -> str:
+    calibration, exogenous = parts(closure)
+    freed = [name for name in candidates if not exogenous[calibration.system.variables.find(name)].any()]
+    return (", ".join(freed) or "none") + (f' (the closure "{closure.name}")' if closure.name else "")

@@ -4,6 +4,8 @@ If the set holds the true inputs with some probability, the intervals hold all t
 least that probability (Abdelkhalek and Dufour 1998).
 """
 
+from itertools import product
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -152,24 +154,36 @@ class _Record:
 
     def search(self, generator: np.random.Generator) -> None:
         region, few = self.region, self.region.dimension <= FEW
+        tried: set[bytes] = set()
 
         def survey(points: np.ndarray) -> list[Visit]:
-            return [Visit(x, survey=True) for x in np.unique(points, axis=0)]
+            new = [x for x in np.unique(points, axis=0) if x.tobytes() not in tried]
+            tried.update(x.tobytes() for x in new)
+            return [Visit(x, survey=True) for x in new]
 
         def curved(threshold: float) -> np.ndarray:
             return np.flatnonzero(self.bend > np.maximum(threshold * self.linear_width, self.rounding))
 
         extremes = [region.farthest(sign * self.gradient) for sign in _SIGNS]
         first = self.searches([(side, row, x) for side in (0, 1) for row, x in enumerate(extremes[side])])
-        self.make(first + survey(region.scatter(12 * region.dimension if few else 3, generator)))
-        if not few:
+        if few:
+            varying = np.concatenate([shape.positions for shape in region.shapes])[:FEW]
+            corners = np.zeros((2 ** len(varying), len(self.origin)))
+            corners[:, varying] = list(product(_SIGNS, repeat=len(varying)))
+            scattered = region.scatter(10 * region.dimension, generator)
+            self.make(first + survey(np.vstack([region.farthest(corners), scattered])))
+        else:
+            self.make(first + survey(region.scatter(3, generator)))
             # A random point shows 1/√dimension of the curvature along one axis. The change that it makes to the
             # gradient points along that axis, as in the power method.
             self.make(survey(region.farthest(self.change[curved(CURVED / 2 / region.dimension**0.5)])))
         rows = curved(CURVED / 2 if few else CURVED)
         if len(rows) or self.unsolved:
-            probes = [region.farthest(sign * self.change[rows]) for sign in _SIGNS]
-            self.make(survey(np.vstack([region.scatter(24, generator), *probes])))
+            self.make(survey(region.scatter(24, generator)))
+            probed = np.zeros_like(self.bend)
+            for _ in range(4):  # follow each change of gradient for as long as it grows
+                growing, probed = rows[self.bend[rows] > 1.2 * probed[rows]], self.bend.copy()
+                self.make(survey(np.vstack([region.farthest(s * self.change[growing]) for s in _SIGNS])))
             self.make(self.searches(self.further_starts(rows, 5 if few else 3)))
         for _ in range(6):
             beaten = np.argwhere(self.height > self.reached + self.precision())
@@ -204,11 +218,11 @@ class _Record:
         doubtful = int((self.status != CONVERGED).sum())
         if failures:
             place = listing(f"{name} = {x:.6g}" for name, x in zip(names, failures[0][0], strict=True))
+            narrow = f", and {doubtful:,} of its {self.status.size:,} bounds may be too narrow" * (doubtful > 0)
             warn(
                 f"the model has no solution at {len(failures):,} of the points tried in the region, such as "
-                f"{place} ({failures[0][1]}). The projection covers only the part that was solved, and "
-                f"{doubtful:,} of its {self.status.size:,} bounds may be too narrow. If those values are not "
-                "admissible, exclude them with the region's bounds."
+                f"{place} ({failures[0][1]}). The projection covers only the part that was solved{narrow}. "
+                "If those values are not admissible, leave them out of the region."
             )
         elif doubtful:
             warn(

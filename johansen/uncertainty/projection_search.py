@@ -4,21 +4,23 @@ Over the convex shapes it maximises a quadratic model of the result, whose curva
 the first step is the exact linear maximiser) and is learnt from the gradients by secant updates. A step that
 gains nothing, or where the model has no solution, is damped and tried again. It ends when the duality gap,
 max over x of gradient · (x − current), is small beside the interval's width. Over finite shapes it tries the
-outcomes that the gradient favours.
+outcomes that the gradient favours; and then a few that curvature might, as it does other corners of a box.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
 from johansen.errors import JohansenError, SolveError
-from johansen.uncertainty.regions_shapes import Region
+from johansen.uncertainty.regions_shapes import Box, Region
 from johansen.uncertainty.response import Point, Response
 
 CONVERGED, UNSOLVED, UNCONVERGED = "converged", "limited by unsolved points", "not converged"
 MOST_STEPS = 100
 MOST_FAILURES = 10
+MOST_FLIPS = 4
 
 
 def solve(response: Response, x: np.ndarray, near: Point | None, outputs: np.ndarray | None) -> Point:
@@ -147,7 +149,7 @@ class _Search:
         for _ in range(MOST_STEPS):
             here, status = self.climb(here)
             failures = self.failures
-            for x in self.jumps(here):
+            for x in chain(self.jumps(here), self.flips(here)):
                 there = self.step(x, here)
                 if there is not None and there.height > here.height:
                     here = there
@@ -182,6 +184,25 @@ class _Search:
             x = here.x.copy()
             x[shape.positions] = shape.points[choice]
             if not np.array_equal(x, together):
+                yield x
+
+    def flips(self, here: _Step) -> Iterator[np.ndarray]:
+        """Moves against the gradient that could gain, were it to change twice as much as since the origin."""
+        change, hopes = 2 * abs(here.slopes - self.goal.sign * self.goal.slopes), []
+        for shape in self.region.finite:
+            moves = shape.points - here.x[shape.positions]
+            gains = moves @ here.slopes[shape.positions]
+            hope = np.where(gains <= 0, gains + abs(moves) @ change[shape.positions], 0)
+            hopes.append((hope.max(), shape.positions, shape.points[hope.argmax()]))
+        for box in (shape for shape in self.region.shapes if isinstance(shape, Box)):
+            own = box.positions
+            ends = np.where(2 * here.x[own] < box.lower + box.upper, box.upper, box.lower)
+            hope = (ends - here.x[own]) * here.slopes[own] + abs(ends - here.x[own]) * change[own]
+            hopes += zip(hope, own, ends, strict=True)
+        for hope, positions, values in sorted(hopes, key=lambda entry: -entry[0])[:MOST_FLIPS]:
+            if hope > 250 * self.goal.precision and not self.repeats(here):
+                x = here.x.copy()
+                x[positions] = values
                 yield x
 
     def climb(self, here: _Step) -> tuple[_Step, str]:

@@ -141,6 +141,8 @@ def resolve(
     else:
         _check_size(draws * len(inputs.names))
         points = _sobol(inputs, each, seed)
+        if wild := [inputs.names[i] for i in np.flatnonzero(np.isnan(inputs.sd))]:
+            warn(f"with no finite variance for {listing(wild)}, sampled moments may mean nothing. Use quantiles.")
     distinct, index = np.unique(points, axis=0, return_inverse=True)
     live = np.flatnonzero(chances)
     design = hashlib.sha256(repr((fingerprint, live.tolist())).encode() + distinct.tobytes()).hexdigest()

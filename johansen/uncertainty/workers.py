@@ -4,8 +4,10 @@ Results come back in the order asked for, and BLAS runs on one thread everywhere
 only on its arguments gives the same bits wherever it runs.
 """
 
+import os
 import pickle
 import secrets
+import signal
 import sys
 import threading
 import time
@@ -13,7 +15,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -78,6 +80,19 @@ def _packed(shared: object) -> bytes:
         raise InputError(f"the model cannot be sent to other processes ({error}). Use one worker.") from error
 
 
+def _follow(parent: int) -> None:
+    """Leave interruptions to the parent process, and end if it is killed."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            psutil.Process(parent).wait()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _receive(token: str, payload: bytes) -> None:
     from threadpoolctl import ThreadpoolController
 
@@ -100,7 +115,9 @@ def _processes(count: int, shared: object) -> Iterator[Map]:
     from loky import ProcessPoolExecutor
 
     payload = _packed(shared)
-    executors = [ProcessPoolExecutor(1, env=_ONE_THREAD) for _ in range(count)]
+    executors = [
+        ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD) for _ in range(count)
+    ]
     lost: dict[int, Exception] = {}
 
     def feed(number: int, task: Task, waiting: deque[tuple[Any, Future]]) -> None:

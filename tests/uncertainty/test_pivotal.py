@@ -51,28 +51,24 @@ def test_armington_with_an_estimated_elasticity():
     assert result.upper.sel(parameter="sigma") == pytest.approx(1.432371 + 0.1 * 6.2513886**0.5)
 
 
-@pytest.mark.parametrize("normal", [True, False])
-def test_regions_cover_at_their_level(normal):
+def test_the_chi_square_region_covers_at_its_level():
+    """Each draw of the disturbances gives the true parameters that would have produced these data."""
+    u, v = np.random.default_rng(5).multivariate_normal([0, 0], OMEGA, 4000).T
+    delta = 0.6 * np.exp(v)
+    truth = {"A": 1000 / (600**delta * 400 ** (1 - delta) * np.exp(u)), "delta": delta}
+    result = cobb_douglas_region(1000, 600, 400, 0.6, OMEGA, candidates=truth)
+    within = (result.lower.values <= (pairs := np.c_[truth["A"], delta])) & (pairs <= result.upper.values)
+    assert result.inside.mean() == pytest.approx(0.9, abs=0.012) and within[result.inside.values].all()
+
+
+def test_the_monte_carlo_region_covers_at_its_level():
     """With only four simulated disturbances, a critical value one rank out would cover 0.4 or 0.8."""
-    rng, hits = np.random.default_rng(5), []
-
-    def draw(count):
-        return 0.1 * (rng.normal(size=(count, 1)) if normal else rng.exponential(size=(count, 1)) - 1)
-
-    for u in draw(150):
-        result = pivotal_region(
-            lambda a: a**2,
-            4 * np.exp(u),
-            {"a": 2},
-            [[0.01]],
-            multiplicative=True,
-            confidence=0.6,
-            disturbances=None if normal else draw(4),
-            candidates={"a": 2},
-        )
-        hits.append(result.inside.item())
-        assert hits[-1] == (result.lower.item() <= 2 <= result.upper.item())
-    assert np.mean(hits) == pytest.approx(0.6, abs=0.08)
+    coverage = []
+    for draws in 0.1 * (np.random.default_rng(5).exponential(size=(40, 104, 1)) - 1):
+        options = {"disturbances": draws[:4], "candidates": {"a": (4 - draws[4:, 0]) ** 0.5}}
+        result = pivotal_region(lambda a: a**2, [4], {"a": 2}, [[0.01]], confidence=0.6, **options)
+        coverage.append(result.inside.mean())
+    assert np.mean(coverage) == pytest.approx(0.6, abs=0.08)
 
 
 def test_the_monte_carlo_critical_value_is_an_order_statistic():

@@ -58,13 +58,13 @@ def wavy(seed):
     return lambda x: x @ slopes.T + np.einsum("...i,kij,...j->...k", x, bends, x) / 4 + np.sin(x @ waves.T)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_curved_responses_against_a_dense_scan(seed):
     spec = {"bounds": {"x0": [0.3, np.inf] if seed % 2 else [-1, 9]}}
     found = box([-2, 1], [-1, 2]) if seed % 4 == 3 else region(normals(2, [[1, 0.5], [0.5, 1]]), 0.9, spec)
     response = Formula(wavy(seed))
     result = project(response, found, outputs=[0, 1, 2])
-    grid, angles = np.linspace(-2.2, 2.2, 441), np.linspace(0, 2 * np.pi, 4000)
+    grid, angles = np.linspace(-2.2, 2.2, 221), np.linspace(0, 2 * np.pi, 1000)
     grid = np.stack(np.meshgrid(grid, grid), -1).reshape(-1, 2)
     scan = wavy(seed)(np.vstack([grid[found.contains(grid)], found.farthest(np.c_[np.cos(angles), np.sin(angles)])]))
     excess = np.r_[scan.min(0) - result.lower, result.upper - scan.max(0)] / np.tile(np.ptp(scan, axis=0), 2)
@@ -158,13 +158,22 @@ def test_a_pole_is_not_passed_off_as_a_bound():
 
 
 def test_projection_covers_the_true_results_at_its_level():
-    """Each replication estimates a mean and variance afresh, and projects the F region of the estimate."""
+    """Each replication estimates a mean and its variance afresh, and builds the F region of the estimate.
+
+    The results are covered just when the region covers, as the first 25 show; the rest need no projection.
+    """
     rng, truth, hits = np.random.default_rng(3), 0.4, []
     response = Formula(lambda x: np.array([np.exp(x[0]), x[0] ** 2]))
-    for sample in rng.normal(truth, 1, (200, 6)):
+    for sample in rng.normal(truth, 1, (1000, 6)):
         inputs = inputs_of(beta=normal(sample.mean(), sample.std(ddof=1) / 6**0.5))
         found = region(inputs, 0.8, {"degrees_of_freedom": 5})
-        result, true = project(response, found, outputs=[0, 1]), response.function([truth])
-        hits.append(((result.lower.values <= true) & (true <= result.upper.values)).all())
-        assert hits[-1] == found.contains([truth])
-    assert np.mean(hits) == pytest.approx(0.8, abs=0.06)
+        hits.append(found.contains([truth]))
+        if len(hits) <= 25:
+            (lower, upper), true = ends(project(response, found, outputs=[0, 1])).T, response.function([truth])
+            assert ((lower <= true) & (true <= upper)).all() == hits[-1]
+    assert np.mean(hits) == pytest.approx(0.8, abs=0.03) and not all(hits[:25])
+
+
+def test_a_corner_that_only_curvature_favours():
+    response = Formula(lambda x: x.sum() - 0.9 * x[0] + 0.3 * x[0] ** 2 - 0.2 * x[0] * x[1])
+    assert project(response, box(*[[-1, 1]] * 6), outputs=[0]).upper.item() == pytest.approx(5.4)

@@ -59,6 +59,11 @@ def test_closures_mix_by_their_probabilities(method, sd):
     assert result.closure_mean.values == pytest.approx([4, 0], abs=0.01)
 
 
+def test_sampling_warns_of_moments_that_may_not_exist():
+    with pytest.warns(JohansenWarning, match="no finite variance for a"):
+        run(Formula(lambda x: x), inputs_of(a={"distribution": "cauchy"}), draws=16)
+
+
 def test_equal_draws_are_solved_once():
     response = Formula(lambda x: x**2)
     result = run(response, inputs_of(a={"values": [1, 3], "probabilities": [0.25, 0.75]}))

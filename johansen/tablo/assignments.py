@@ -11,7 +11,7 @@ import numpy as np
 from johansen.algebra.evaluation import arranged
 from johansen.algebra.expressions import Expression, Reduction, Reference, Symbol, ordered
 from johansen.algebra.sets import Index, element_label, labels_of
-from johansen.errors import InputError
+from johansen.errors import InputError, warn
 from johansen.model.statements import Assertion, Formula
 from johansen.model.symbols import Parameter, base
 from johansen.tablo.expressions import Reader
@@ -66,8 +66,8 @@ class Assignments:
             return _require_whole(to, given[symbol])
         if symbol not in system.values and not whole:
             system.give(symbol, np.zeros(symbol.shape))
-        if symbol not in value.symbols or when is not None or not whole:
-            self.free.discard(symbol)
+        if symbol not in value.symbols and (when is None or symbol not in when.symbols):
+            self.free.discard(symbol)  # a study's setting would be overwritten
         if initial and not self.scope.postsim:
             value, when = base(value), None if when is None else base(when)
             if symbol in self.repeated and not self.moves(to):
@@ -110,6 +110,11 @@ class Assignments:
                 raise InputError(
                     f"the formula reads elements of {to.name} that it has just assigned, so it runs one element at a "
                     f"time, and the limit for that is {MOST_UNROLLED:,}. Copy {to.name} to another coefficient first."
+                )
+            if not self._unrolled and any(summed for part in parts for _, summed in _references(part, to.symbol)):
+                warn(
+                    f"{place}: each element's sum sees the values of {to.name} assigned before it. To sum the old "
+                    "values, as some versions of GEMPACK may, put the sum in a coefficient of its own."
                 )
             self._unrolled = count
             for element in first.set:

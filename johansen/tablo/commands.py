@@ -27,23 +27,17 @@ _OPTIONS: dict[str, tuple[str, ...]] = {
     ),
     "method": ("johansen", "euler", "midpoint", "gragg", *_ADAPTIVE),
 }
-# Options that tune GEMPACK's solver, or choose what it logs and keeps.
+# How the statements begin that tune GEMPACK's solver, or choose what it logs and keeps.
 _TUNING = re.split(
     r",\s+",
     """accuracy criterion, accuracy percent, arithmetic overflow, avc file, bcv file, check-on-read coefficients,
-    check-on-read exact, check-on-read sets, cpu, cvl file, d1c, debug options, display decimals, display length,
-    display width, doi, dpn, dtc, dws, eaa, eps tolerance, equations file, extrapolation accuracy file,
-    harwell parameter, identifier, ignore zero coefficients, intermediate extra data, iterative refinement, iz1,
-    keep zero coefficients, kz2, levels results, log file, log only, lu file, m28, ma48 compressions,
-    ma48 increase_mmnz, ma48 use_original, markowitz pivots, minimum subinterval fails, minimum subinterval length,
-    mmnz, model, nir, nrp,
-    nwe, openmp threads, randomize, reuse pivots, rqf, scale equations, servants, slc file, ssi, ssl, start with mmnz,
-    start with mmnz1, start with mmnz2, structurally singular, sui, sup, svx, twc, two, u, udc file, use transpose,
-    version, zerodivide reports""",
-)
-_TUNING_STATEMENTS = (
-    *("save environment", "save lu", "save equations", "intermediate file", "xac-retained"),
-    *("cumulatively-retained", "individually-retained"),
+    check-on-read exact, check-on-read sets, cpu, cumulatively-retained, cvl file, d1c, debug, display decimals,
+    display length, display width, doi, dpn, dtc, dws, eaa, eps tolerance, equations file, extrapolation accuracy,
+    harwell parameter, identifier, ignore zero, individually-retained, intermediate, iterative refinement, iz1,
+    keep zero, kz2, levels results, log file, log only, lu file, m28, ma48, markowitz, minimum subinterval, mmnz, model,
+    nir, nrp, nwe, openmp, randomize, reuse pivots, rqf, save environment, save equations, save lu, scale equations,
+    servants, set elements read style, slc file, ssi, ssl, start with, structurally singular, sui, sup, svx, twc, two,
+    u, udc file, use transpose, version, whs, xac-retained, zerodivide reports""",
 )
 _UNSUPPORTED = ("use environment", "modify closure", "use equations", "use lu", "complementarity", "newton", "nwt")
 
@@ -131,8 +125,8 @@ def _sort(commands: Commands, statement: Statement) -> None:
         commands.extra.append((statement, parse("tablo", statement.text[1:])))
     elif parameter := re.search(r"<p[0-9]>", text, re.IGNORECASE):
         raise InputError(f"the command-line parameter {parameter[0]} is not supported. Write its value in its place.")
-    elif "=" in text and (option := _match(words, [*_OPTIONS, *_TUNING, "auxiliary file"])):
-        _option(commands, statement, "auxiliary files" if option == "auxiliary file" else option, value)
+    elif "=" in text and (option := _match(words, _OPTIONS)):
+        _option(commands, statement, option, value)
     elif side := _match([word], ["exogenous", "endogenous"]):
         commands.closure.append(
             (statement, side, parse("commands", rest, "selections") if rest.strip() else Tree("selections", [None]))
@@ -159,15 +153,13 @@ def _sort(commands: Commands, statement: Statement) -> None:
         if value.lower() != "no":
             remedy = " List the exogenous variables instead." if refused in _UNSUPPORTED[:2] else ""
             raise InputError(f'"{refused}" statements are not supported.{remedy}')
-    elif not (_match(words[:2], _TUNING_STATEMENTS) or _match(words[:1], _TUNING_STATEMENTS)):
+    elif not any(_match(words[:count], _TUNING) for count in range(1, 5)):
         known = [*_OPTIONS, *_TUNING, *SHOCKS, "exogenous", "endogenous", "rest endogenous", "swap", "subtotal", "file"]
         name = " ".join(words) if value and len(words) != 2 else word
         raise InputError(f'"{name[:60]}" is not a statement that johansen knows. {suggestion(name[:60], known)}')
 
 
 def _option(commands: Commands, statement: Statement, option: str, value: str) -> None:
-    if option not in _OPTIONS:
-        return
     if choices := _OPTIONS[option]:
         spelled = {"y": "yes", "n": "no"}.get(value.lower(), value.lower())
         if (chosen := _match([spelled], choices)) is None:

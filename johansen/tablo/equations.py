@@ -6,13 +6,14 @@ import numpy as np
 
 from johansen.algebra.derivatives import partial
 from johansen.algebra.evaluation import Values, evaluate, magnitude
-from johansen.algebra.expressions import ZERO, Expression, Reduction, Reference, add, is_call, is_constant, times
+from johansen.algebra.expressions import ONE, ZERO, Expression, Reduction, Reference, add, is_call, is_constant, times
 from johansen.algebra.functions import where
 from johansen.errors import InputError, warn
 from johansen.model.calibration import BASE_TOLERANCE
 from johansen.model.equations import Equation, in_states, require_linear
-from johansen.model.statements import Update
-from johansen.model.symbols import Change, base, has_changes
+from johansen.model.statements import Formula, Update
+from johansen.model.symbols import Change, Parameter, Variable, base, has_changes
+from johansen.model.system import System
 from johansen.tablo.assignments import require_indices
 from johansen.tablo.expressions import Reader
 from johansen.tablo.scope import Scope
@@ -35,6 +36,14 @@ def equation(scope: Scope, statement: Statement, name: str, quantifiers: Any, si
     return Equation(str(name), left, right, indices, statement.label)
 
 
+def with_homotopy(system: System, equation: Equation, homotopy: Variable) -> Equation:
+    """The equation with a term that makes it hold at first, and vanishes once the variable has risen by one."""
+    gap = Parameter(f"{equation.name}_gap", equation.sets)[equation.indices]
+    system.add_statement(Formula(gap, base(equation.left - equation.right)))
+    right = equation.right + gap * (1 - (homotopy - base(homotopy)))
+    return Equation(equation.name, equation.left, right, equation.indices, equation.about)
+
+
 def as_gempack_solves(equation: Equation, values: Values, place: str) -> Equation:
     """GEMPACK only linearises a levels equation, so one that the data do not satisfy is kept in that form."""
     if not equation.in_levels:
@@ -53,7 +62,7 @@ def as_gempack_solves(equation: Equation, values: Values, place: str) -> Equatio
 
 
 def update(scope: Scope, place: str, prefix: Any, left: Any, right: Any, kind: str) -> Update:
-    """A "product", "change" or "explicit" update, as an ordinary change."""
+    """A "product", "change" or "explicit" update, as an ordinary change. An explicit one is linearised."""
     reader, to = Reader(scope, "equation", place), scope.coefficient(left.children[0])
     if to.variable is not None or to.parameter:
         raise InputError(f"{to.name} is a {'parameter' if to.parameter else 'levels variable'}, so it has no update.")
@@ -61,23 +70,22 @@ def update(scope: Scope, place: str, prefix: Any, left: Any, right: Any, kind: s
     target = Reference(to.symbol, [reader.argument(tree, bound) for tree in left.children[1:]])
     require_indices(target, indices)
     value = reader.value(right, bound)
+    require_values(scope, target, value, ZERO if when is None else when)
     if kind == "product":
-        value = target * add(_factors(scope, value)) / 100
+        value = ZERO if is_constant(value, 0) else target * add(_factors(scope, value)) / 100
     elif kind == "explicit":
-        still = (
-            evaluate(in_states(_unchanged(value) - target), scope.system.values, indices)
-            if _valued(scope, value)
-            else 0
-        )
-        if np.any(np.abs(still) > 1e-6 * np.abs(evaluate(target, scope.system.values, indices))):
-            raise InputError(f"an explicit update that moves {to.name} when no variable changes is not supported.")
-        value = _first_order(value)
+        old, still = (evaluate(in_states(each), scope.system.values, indices) for each in (target, _unchanged(value)))
+        value = _first_order(value) if np.allclose(still, old, 1e-6, 0) else ONE
+    if not has_changes(value) and not is_constant(value, 0):
+        raise InputError(f"an update that moves {to.name} when no variable changes is not supported.")
     require_linear(value)
     return Update(target, value, when, place=f"{place}: ")
 
 
-def _valued(scope: Scope, node: Expression) -> bool:
-    return all(each in scope.system.values or each.constant is not None for each in in_states(_unchanged(node)).symbols)
+def require_values(scope: Scope, *nodes: Expression) -> None:
+    used = (symbol for node in nodes for symbol in node.symbols if isinstance(symbol, Parameter))
+    if missing := sorted(symbol.name for symbol in used if symbol not in scope.system.values):
+        raise InputError(f"{missing[0]} has no values. Read it, or give it a formula.")
 
 
 def _factors(scope: Scope, node: Expression) -> list[Expression]:

@@ -33,6 +33,7 @@ def resolve(folder: Path, name: str, output: bool = False) -> Path:
         raise InputError(f'"{name[:80]}" is not a file name. Check for a missing semicolon.')
     if written.anchor and not (Path(written.as_posix()).is_absolute() and os.path.isdir(written.parent.as_posix())):
         written = PureWindowsPath(written.name)
+        warn(f'This machine lacks the folder of "{name}", so the file of that name in {folder.resolve()} is used.')
     path = Path(written.anchor.replace("\\", "/")) if written.anchor else folder
     for part in written.parts[bool(written.anchor) :]:
         if not os.path.exists(path / part) and os.path.isdir(path) and os.access(path, os.R_OK):

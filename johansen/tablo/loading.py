@@ -18,7 +18,7 @@ from johansen.solve.solution import Solution
 from johansen.tablo.commands import Commands, read_commands
 from johansen.tablo.condensation import read_condensation, tab_named_in
 from johansen.tablo.experiment import Experiment
-from johansen.tablo.files import resolve, save
+from johansen.tablo.files import File, resolve, save
 from johansen.tablo.scope import Qualifiers
 from johansen.tablo.source import Parsed, parse_tablo
 from johansen.tablo.translation import Translation
@@ -30,6 +30,7 @@ def load_tablo(path: Path, data: Data = None, commands: Path | None = None) -> M
     """The model in a TAB file. `data` is its one input file, or paths by logical name.
 
     A command file supplies the other files, its xset and xsubset statements, and a closure named after it.
+    With neither, a model that reads one file reads the .har (or .txt) file of its own name.
     """
     given = Commands(path) if commands is None else read_commands(commands)
     translation = _translate(path, data, given)
@@ -43,28 +44,31 @@ def load_tablo(path: Path, data: Data = None, commands: Path | None = None) -> M
 def _translate(path: Path, data: Data, commands: Commands, stored: Path | None = None) -> Translation:
     statements = parse_tablo(read_text(path), path) + commands.extra
     declared = _declared_files(statements)
+    inputs = [name for name, new in declared.items() if not new]
     if data is not None and not isinstance(data, Mapping):
-        inputs = [name for name, new in declared.items() if not new]
         if len(inputs) != 1:
             raise InputError(f"{path} reads {listing(inputs) or 'no files'}, so give its data by logical file name.")
         data = {inputs[0]: data}
     paths = {name.casefold(): Path(each) for name, each in (data or {}).items()}
     known = {name.casefold() for name in declared}
-    unknown = [(str(path), name) for name in data or () if name.casefold() not in known]
-    unknown += [(s.place, name) for name, (s, _) in (commands.files | commands.updated).items() if name not in known]
-    if unknown:
-        raise InputError(
-            f'{unknown[0][0]}: the model has no file "{unknown[0][1]}". It has {listing(declared, 12) or "none"}.'
-        )
+    has = f"Its files are {listing(declared, 12) or 'none'}."
+    if unknown := [name for name in data or () if name.casefold() not in known]:
+        raise InputError(f'{path}: the model has no file "{unknown[0]}". {has}')
+    for name, (statement, _) in (*commands.files.items(), *commands.updated.items()):
+        if name not in known:
+            warn(f"{statement.place}: the model has no such file, so this has no effect. {has}")
 
-    def find(name: str, new: bool) -> Path | None:
-        if (key := name.casefold()) in paths or key not in commands.files:
-            return paths.get(key)
-        return commands.locate(commands.files[key][1], new)
+    def find(file: File) -> Path | None:
+        if (key := file.name.casefold()) in paths:
+            return paths[key]
+        if key in commands.files:
+            return commands.locate(commands.files[key][1], file.new)
+        own = resolve(path.parent, path.stem + (".txt" if file.text else ".har"))
+        return own if commands.path == path and inputs == [file.name] and own.is_file() else None
 
     translation = Translation(path.stem, find, commands.options)
     translation.build(statements)
-    translation.system.files += [path, commands.path]
+    translation.system.files += dict.fromkeys([path, commands.path])
     if (stored := stored or resolve(path.parent, f"{path.stem}.sti")).is_file():
         read_condensation(stored, translation)
         translation.system.files.append(stored)
@@ -116,6 +120,8 @@ class CommandRun:
             for test in translation.range_tests("updated"):
                 test.run(moved)
             for name, (_, target) in () if commands.says("nud") else commands.updated.items():
+                if name not in translation.scope.files:
+                    continue
                 file = translation.scope.files[name]
                 new = {each.key: each.updated(moved) for each in transfers.moving if each.file is file}
                 outputs.append((commands.locate(target, True), file.arrays | new, file.text))

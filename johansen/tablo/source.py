@@ -4,6 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,7 @@ KEYWORDS = (
     *("formula", "equation", "update", "zerodivide", "assertion", "omit", "substitute", "backsolve", "postsim", "loop"),
 )
 _UNSUPPORTED = ("complementarity", "break", "cycle")
+_UNSUPPORTED_SETS = re.compile(r"\(\s*(intertemporal|by_numbers)\s*\)", re.IGNORECASE)
 _MARKS = re.compile(r'!\[\[!|[!#";]')
 _STRONG = re.compile(r"!\[\[!|!\]\]!")
 _KEYWORD = re.compile(r"formula\s*&\s*equation\b|[\w@]*", re.IGNORECASE)
@@ -39,6 +41,16 @@ class Statement:
 
 
 Parsed = tuple[Statement, Tree]
+
+
+@contextmanager
+def at(statement: Statement) -> Iterator[None]:
+    """Put the statement before any error raised inside."""
+    with located(statement.place):
+        try:
+            yield
+        except RecursionError:
+            raise InputError("the statement is nested too deeply. Name some of its parts.") from None
 
 
 def split(text: str, path: Path, commands: bool = False) -> Iterator[Statement]:
@@ -102,8 +114,8 @@ def parse_tablo(text: str, path: Path) -> list[Parsed]:
         with located(statement.place):
             if keyword in _UNSUPPORTED:
                 raise InputError(f"{keyword.capitalize()} statements are not supported.")
-            if keyword == "set" and re.search(r"\(\s*intertemporal\s*\)", statement.text, re.IGNORECASE):
-                raise InputError("intertemporal sets are not supported.")
+            if "set" in keyword and (kind := _UNSUPPORTED_SETS.search(statement.text)):
+                raise InputError(f"{kind[1].lower()} {keyword}s are not supported.")
             try:
                 parsed.append((statement, parse("tablo", statement.text if own else f"{keyword} {statement.text}")))
             except InputError as error:

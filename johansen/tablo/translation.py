@@ -1,64 +1,46 @@
 """TABLO statements, in order, into a system."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from johansen.algebra.evaluation import Values, arranged
-from johansen.algebra.expressions import ZERO, Call, Expression, Reference, Symbol
+from johansen.algebra.expressions import ONE, ZERO, Call, Expression, Reference, Symbol
 from johansen.algebra.functions import position, where
-from johansen.algebra.sets import Index, Set, locate
-from johansen.errors import InputError, listing, located
+from johansen.algebra.sets import Index
+from johansen.errors import InputError, listing, warn
 from johansen.model.equations import Equation
 from johansen.model.statements import Assertion, Formula
 from johansen.model.symbols import Parameter, Variable
 from johansen.model.system import System
-from johansen.tablo import equations, sets
+from johansen.tablo import equations
 from johansen.tablo.assignments import Assignments
+from johansen.tablo.declarations import DECLARATIONS, Declarations
 from johansen.tablo.expressions import RELATIONS, Reader
 from johansen.tablo.files import File
 from johansen.tablo.scope import Bound, Coefficient, Qualifiers, Scope, SetMapping
-from johansen.tablo.source import Parsed, Statement, number
+from johansen.tablo.source import Parsed, Statement, at
 from johansen.tablo.transfers import Transfers
 
 MOST_LOOPED = 100_000  # statements run inside loops
-_DEFAULTS: dict[str, list[tuple[str, ...]]] = {
-    "coefficient": [("non_parameter", "parameter")],
-    "variable": [("linear", "levels"), ("percent_change", "change")],
-    "formula": [("always", "initial")],
-    "equation": [("linear", "levels"), ("not_add_homotopy",)],
-    "update": [("product", "change", "explicit")],
-}
 _NOT_POSTSIM = ("variable", "equation", "formula_and_equation", "update", "omit", "substitute")
 
 
-@contextmanager
-def at(statement: Statement) -> Iterator[None]:
-    with located(statement.place):
-        try:
-            yield
-        except RecursionError:
-            raise InputError("the statement is nested too deeply. Name some of its parts.") from None
-
-
 class Translation:
-    """`paths` finds a logical file's path from its name and whether it is new; `options` are the command file's."""
+    """`paths` finds a logical file's path; `options` are the command file's."""
 
-    def __init__(self, name: str, paths: Callable[[str, bool], Path | None], options: Mapping[str, str]) -> None:
-        self.system, self.paths, self.options = System(name, ignore_case=True), paths, options
+    def __init__(self, name: str, paths: Callable[[File], Path | None], options: Mapping[str, str]) -> None:
+        self.system, self.options = System(name, ignore_case=True), options
         self.scope = Scope(self.system, zero_by_zero=ZERO)
+        self.declarations = Declarations(self.scope, paths)
         self.assignments = Assignments(self.scope, set())
         self.transfers = Transfers(self.scope, self.assignments, options.get("check-on-read elements"))
         self.condensed: list[Variable] = []  # substituted or backsolved, so endogenous unless a closure says otherwise
         self.deferred: list[Parsed] = []  # PostSim statements
-        self._defaults = {(kind, choices): choices[0] for kind, groups in _DEFAULTS.items() for choices in groups}
-        self._default_bounds: dict[str, list[tuple[str, float]]] = {}
-        self._equations: list[tuple[Statement, Equation]] = []
+        self._equations: list[tuple[Statement, Equation, str | None]] = []  # with their homotopy variables
         self._updates: list[tuple[Statement, Any, Any, Any, str]] = []
-        self._levels: list[tuple[Statement, Variable, str]] = []
         self._loops: Bound = {}
         self._looped = 0
 
@@ -99,7 +81,9 @@ class Translation:
             with at(statement):
                 if self._loops and tree.data not in ("formula", "assertion", "zerodivide"):
                     raise InputError("only Formula, Assertion and Zerodivide statements are supported in a loop.")
-                getattr(self, f"_{tree.data}")(statement, *tree.children)
+                declares = tree.data in DECLARATIONS
+                handle = getattr(self.declarations, tree.data) if declares else getattr(self, f"_{tree.data}")
+                handle(statement, *tree.children)
 
     def _loop(self, statement: Statement, prefix: Any, rest: Iterator[Parsed]) -> None:
         """Loops are unrolled."""
@@ -130,30 +114,45 @@ class Translation:
         system, values = self.system, self.system.values
         for coefficient in self.coefficients():
             if coefficient.variable is not None and coefficient.symbol not in values:
-                if coefficient.symbol.size:
-                    raise InputError(
-                        f"{coefficient.place}: {coefficient.name} has no initial value. Read it, or give it a formula."
-                    )
-                system.give(coefficient.symbol, np.zeros(coefficient.symbol.shape))
+                raise InputError(f"{coefficient.place}: it has no initial value. Read it, or give it a formula.")
         moving = self._moving()
-        for statement, equation in self._equations:
+        for statement, equation, homotopy in self._equations:
             with at(statement):
-                self._require_values(used := equation.left.symbols | equation.right.symbols)
+                equations.require_values(self.scope, equation.left, equation.right)
+                used = equation.left.symbols | equation.right.symbols
                 if equation.in_levels and (names := sorted(each.name for each in used & moving)):
                     raise InputError(f"a levels equation can use only parameters, and {listing(names)} can move.")
+                if homotopy:
+                    equation = equations.with_homotopy(system, equation, self._homotopy(statement, homotopy))
                 system.add_equation(equations.as_gempack_solves(equation, values, statement.place))
         for statement, *parts in self._updates:
             with at(statement):
                 update = equations.update(self.scope, statement.place, *parts)
-                self._require_values(update.value.symbols | update.target.symbols)
                 system.add_update(update)
-        for statement, variable, level in self._levels:
-            with at(statement):
-                self._original_level(variable, level)
+                if update.target.symbol in self.assignments.stepped:
+                    warn(
+                        f"{statement.place}: a formula also assigns {update.target.symbol.name} at every step, so "
+                        "multi-step results can differ from GEMPACK's. Make it a Formula (initial)."
+                    )
+        self.declarations.give_original_levels()
         for assertion in self.range_tests("initial"):
             system.add_statement(assertion)
         system.free = {each for each in self.assignments.free if each not in self.scope.structural}
-        system.files += [file.path for file in self.scope.files.values() if file.path and not file.new]
+        system.files += [
+            file.path for file in self.scope.files.values() if not file.new and file.path and file.path.is_file()
+        ]
+
+    def _homotopy(self, statement: Statement, name: str) -> Variable:
+        """It is declared when first needed, with a level of -1."""
+        if name not in self.scope.names:
+            variable = Variable(
+                f"c_{name}", (), "homotopy variable", base=(level := Parameter(name, ())), percent=False
+            )
+            self.system.give(level, np.array(-1.0))
+            self.declarations.give_level(statement, name, self.system.add_variable(variable))
+        if (found := self.scope.coefficient(name).variable) is None or found.percent or found.sets:
+            raise InputError(f"the homotopy variable {name} must be a scalar Variable (levels, change).")
+        return found
 
     def coefficients(self) -> list[Coefficient]:
         return [each for each in self.scope.names.values() if isinstance(each, Coefficient)]
@@ -169,25 +168,6 @@ class Translation:
                     moving.add(each.target.symbol)
         return moving
 
-    def _require_values(self, symbols: frozenset[Symbol]) -> None:
-        for symbol in sorted(symbols, key=lambda each: each.name):
-            if isinstance(symbol, Parameter) and symbol not in self.system.values:
-                if symbol.size:
-                    raise InputError(f"{symbol.name} has no values. Read it, or give it a formula.")
-                self.system.give(symbol, np.zeros(symbol.shape))
-
-    def _original_level(self, variable: Variable, level: str) -> None:
-        """ORIG_LEVEL gives a linear variable a base, so that its level can be reported and shocked."""
-        indices = tuple(Index(each.name, each) for each in variable.sets)
-        value: Any = number(level) if not level[:1].isalpha() else self.scope.coefficient(level).symbol
-        if isinstance(value, Parameter):
-            if value not in self.system.values:
-                return
-            value = value[indices]
-        if variable.base is None:
-            variable.base = Parameter(f"{variable.name}0", variable.sets)
-            self.system.add_statement(Formula(variable.base[indices], value))
-
     def range_tests(self, which: str) -> Iterator[Assertion]:
         """The bounds on the "initial" or the "updated" values. They warn, unless the command file says otherwise."""
         setting = self.options.get(f"range test {which} values", "warn")
@@ -198,141 +178,6 @@ class Translation:
                     message = f"the {which} values of {each.name} should be {RELATIONS[word]} {limit:g}"
                     condition = Call(RELATIONS[word], value, limit)
                     yield Assertion(condition, message, fatal=setting != "warn", place=f"{each.place}: ")
-
-    def _choice(self, kind: str, qualifiers: Qualifiers, group: int = 0) -> str:
-        choices = _DEFAULTS[kind][group]
-        return qualifiers.flag(*choices) or self._defaults[kind, choices]
-
-    def _default(self, kind: str, tree: Any) -> None:
-        """A statement of qualifiers alone, which sets defaults."""
-        qualifiers = Qualifiers(tree)
-        if kind == "variable" and qualifiers.take("begins", "name"):  # VPQ types serve only homogeneity tests
-            return qualifiers.finish()
-        if not qualifiers.left:
-            raise InputError("the statement ends too soon.")
-        while (words := qualifiers.take("default")) is not None:
-            word, *rest = [each.lower() for each in words[1:]] or [""]
-            group = next((choices for choices in _DEFAULTS[kind] if word in choices), None)
-            if word in ("lower_bound", "upper_bound") and rest and rest[0] in ("ge", "gt", "le", "lt", "off"):
-                self._default_bounds[word] = [] if rest[0] == "off" else [(rest[0], number("".join(rest[1:])))]
-            elif group is None or rest:
-                raise InputError(f'the default "{" ".join(words[1:])}" is not supported.')
-            else:
-                self._defaults[kind, group] = word
-        qualifiers.finish()
-
-    def _file(self, statement: Statement, tree: Any, name: str) -> None:
-        qualifiers = Qualifiers(tree)
-        new = qualifiers.flag("old", "new", "for_updates")
-        text = qualifiers.flag("header", "text") == "text"
-        text = bool(qualifiers.flag("row_order", "col_order", "spreadsheet", "sse")) or text
-        qualifiers.take("separator")
-        qualifiers.finish()
-        file = File(str(name), self.paths(name, new in ("new", "for_updates")), new == "new", text)
-        if new == "for_updates":
-            file.path, file.contents = None, {}
-        self.scope.files.add(name, file)
-
-    def _set(self, statement: Statement, tree: Any, name: str, *parts: Any) -> None:
-        qualifiers = Qualifiers(tree)
-        qualifiers.flag("non_intertemporal")
-        qualifiers.finish()
-        self.scope.system.sets[str(name)] = self.scope.sets.add(name, sets.define(self.scope, name, list(parts)))
-
-    def _subset(self, statement: Statement, tree: Any, inner: str, outer: str) -> None:
-        qualifiers = Qualifiers(tree)
-        qualifiers.flag("by_elements")
-        qualifiers.finish()
-        locate(self.scope.sets[outer], self.scope.sets[inner])
-
-    def _mapping(self, statement: Statement, tree: Any, name: str, source: str, target: str) -> None:
-        qualifiers, domain, codomain = Qualifiers(tree), self.scope.sets[source], self.scope.sets[target]
-        onto, project = qualifiers.flag("onto"), qualifiers.flag("project")
-        qualifiers.finish()
-        self.scope.names.add(
-            name, new := SetMapping(str(name), domain, codomain, bool(onto), np.zeros(len(domain), int))
-        )
-        if project:
-            if codomain not in (factors := list(self.scope.factors.get(domain, ()))):
-                raise InputError(
-                    f"{source} is not a product of {target} and another set, so it has no such projection."
-                )
-            second, first = np.divmod(every := np.arange(len(domain)), len(factors[0]) or 1)
-            new.assign(every, 1 + (first if codomain is factors[0] else second))
-
-    def _over(self, prefix: Any, reference: Any) -> list[Set]:
-        """The sets of a declaration, in the order of its arguments."""
-        reader = Reader(self.scope)
-        bound, indices, condition = reader.quantified(prefix.children, {})
-        arguments = [reader.argument(tree, bound) for tree in reference.children[1:]]
-        if (
-            condition is not None
-            or len(arguments) != len(indices)
-            or set(arguments) != set(indices)
-            or len(indices) > 12
-        ):
-            raise InputError(
-                "a declaration has each of its indices (at most 12) once as an argument, and no conditions."
-            )
-        return [index.set for index in arguments if isinstance(index, Index)]
-
-    def _bounds(self, qualifiers: Qualifiers) -> list[tuple[str, float]]:
-        bounds = []
-        for side, words in (("lower_bound", ("ge", "gt")), ("upper_bound", ("le", "lt"))):
-            own = qualifiers.take(*words)
-            bounds += [(own[0], number("".join(own[1:])))] if own else self._default_bounds.get(side, [])
-        return bounds
-
-    def _coefficient(self, statement: Statement, prefix: Any, reference: Any) -> None:
-        if reference is None:
-            return self._default("coefficient", prefix)
-        qualifiers, name = Qualifiers(prefix), str(reference.children[0])
-        integer = qualifiers.flag("real", "integer") == "integer"
-        fixed = (
-            (qualifiers.flag("parameter", "non_parameter") or "parameter")
-            if integer
-            else self._choice("coefficient", qualifiers)
-        )
-        bounds = self._bounds(qualifiers)
-        qualifiers.finish()
-        symbol = self.scope.system.add_parameter(name, self._over(prefix, reference), statement.label)
-        self.scope.names.add(
-            name, Coefficient(name, symbol, integer, fixed == "parameter", None, bounds, statement.place)
-        )
-        if not symbol.size:
-            self.scope.system.give(symbol, np.zeros(symbol.shape))
-
-    def _variable(self, statement: Statement, prefix: Any, reference: Any) -> None:
-        if reference is None:
-            return self._default("variable", prefix)
-        qualifiers, name, over = Qualifiers(prefix), str(reference.children[0]), self._over(prefix, reference)
-        levels, percent = (
-            self._choice("variable", qualifiers) == "levels",
-            self._choice("variable", qualifiers, 1) != "change",
-        )
-        qualifiers.flag("no_split")
-        nominal = (qualifiers.value("vpqtype") or "").lower() in ("value", "price")
-        if not levels:
-            variable = Variable(name, over, statement.label, percent=percent, nominal=nominal)
-            self.scope.names.add(name, self.system.add_variable(variable))
-            if (level := qualifiers.value("orig_level")) is not None:
-                self._levels.append((statement, variable, level))
-            return qualifiers.finish()
-        symbol, bounds = Parameter(name, over, statement.label), self._bounds(qualifiers)
-        if (linked := qualifiers.value("linear_var")) is not None:
-            variable = self.scope.variable(linked)
-            if variable.base is not None or [each.elements for each in variable.sets] != [
-                each.elements for each in over
-            ]:
-                raise InputError(f"{linked} must be a linear variable over the same sets as {name}.")
-            variable.base = symbol
-        else:
-            linear = qualifiers.value("linear_name") or f"{'p' if percent else 'c'}_{name}"
-            variable = Variable(linear, over, statement.label, base=symbol, percent=percent, nominal=nominal)
-            self.scope.names.add(linear, self.system.add_variable(variable))
-        qualifiers.finish()
-        self.scope.names.add(name, Coefficient(name, symbol, False, False, variable, bounds, statement.place))
-        self.system.variables.alias(name, variable)
 
     def _read(self, statement: Statement, *parts: Any) -> None:
         self.transfers.read(statement.place, *parts)
@@ -347,9 +192,9 @@ class Translation:
 
     def _formula(self, statement: Statement, prefix: Any, left: Any, right: Any, initial: bool = False) -> None:
         if left is None:
-            return self._default("formula", prefix)
+            return self.declarations.default("formula", prefix)
         qualifiers = Qualifiers(prefix)
-        initial = self._choice("formula", qualifiers) == "initial" or initial
+        initial = self.declarations.choice("formula", qualifiers) == "initial" or initial
         saved = qualifiers.take("write")
         qualifiers.flag("by_elements")
         qualifiers.finish()
@@ -357,6 +202,8 @@ class Translation:
         if isinstance(mapped := self.scope.names[left.children[0]], SetMapping):
             return self._mapping_formula(mapped, quantifiers, left, right)
         to = self.scope.coefficient(left.children[0])
+        if self.scope.postsim and to.variable is not None:
+            raise InputError(f"PostSim cannot change the variable {to.name}.")
         initial = initial or to.parameter or to.variable is not None
         self.assignments.formula(quantifiers, left, right, self._loops, initial, statement.place)
         if saved:
@@ -370,23 +217,20 @@ class Translation:
         )
         label = reader.label(right, bound)
         value = reader.value(right, bound) if label is None else position(label[0], mapped.codomain)
-        chosen = self.scope.now(ZERO + 1 if when is None else when, indices) != 0
+        chosen = self.scope.now(ONE if when is None else when, indices) != 0
         images = self.scope.now(value if when is None else where(when, value, 0), indices)
         positions = np.broadcast_to(arranged(target.flat(), target.free, tuple(indices)), chosen.shape)
         mapped.assign(positions[chosen], images[chosen])
 
     def _equation(self, statement: Statement, tree: Any, name: str | None, quantifiers: Any, *sides: Any) -> None:
         if name is None:
-            return self._default("equation", tree)
+            return self.declarations.default("equation", tree)
         qualifiers = Qualifiers(tree)
-        levels = self._choice("equation", qualifiers) == "levels"
-        self._choice("equation", qualifiers, 1)
+        levels = self.declarations.choice("equation", qualifiers) == "levels"
+        homotopy = self.declarations.homotopy(qualifiers)
         qualifiers.finish()
-        if sides[0] is None:
-            if name.lower() != "none":
-                raise InputError("the statement ends too soon.")
-            return
-        self._equations.append((statement, equations.equation(self.scope, statement, name, quantifiers, sides, levels)))
+        equation = equations.equation(self.scope, statement, name, quantifiers, sides, levels)
+        self._equations.append((statement, equation, homotopy if levels else None))
 
     def _formula_and_equation(self, statement: Statement, tree: Any, name: str, quantifiers: Any, *sides: Any) -> None:
         qualifiers = Qualifiers(tree)
@@ -394,16 +238,20 @@ class Translation:
         qualifiers.flag("levels")
         qualifiers.finish()
         self._formula(statement, quantifiers, sides[0], sides[1], initial=True)
-        self._equations.append((statement, equations.equation(self.scope, statement, name, quantifiers, sides, True)))
+        self._equations.append(
+            (statement, equations.equation(self.scope, statement, name, quantifiers, sides, True), None)
+        )
 
     def _update(self, statement: Statement, prefix: Any, left: Any, right: Any) -> None:
         if left is None:
-            return self._default("update", prefix)
+            return self.declarations.default("update", prefix)
         qualifiers = Qualifiers(prefix)
-        self._updates.append((statement, prefix, left, right, self._choice("update", qualifiers)))
+        self._updates.append((statement, prefix, left, right, self.declarations.choice("update", qualifiers)))
         qualifiers.finish()
 
-    def _zerodivide(self, statement: Statement, tree: Any, default: Any = None) -> None:
+    def _zerodivide(self, statement: Statement, tree: Any, word: str, default: Any) -> None:
+        if word.lower() != ("off" if default is None else "default"):
+            raise InputError('write "Zerodivide default VALUE" or "Zerodivide off".')
         qualifiers = Qualifiers(tree)
         kind = qualifiers.flag("zero_by_zero", "nonzero_by_zero") or "zero_by_zero"
         qualifiers.finish()

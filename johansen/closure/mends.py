@@ -80,10 +80,11 @@ def _combined(defect: Defect, freed: list[np.ndarray], fixed: list[np.ndarray]) 
 
 def _whole_blocks(defect: Defect) -> list[list[np.ndarray]]:
     """The blocks of just the right size to free, and those to fix."""
+    omitted = set(defect.system.omitted)  # `in` a list would compare with ==, which builds an expression
     variables, odd = defect.system.variables, unusual(defect)
     sides = []
     for count, among, side in ((defect.excess, defect.suspects, True), (defect.shortfall, defect.undetermined, False)):
-        spans = [variables.span(block) for block, _ in variables.groups(among) if block not in defect.system.omitted]
+        spans = [variables.span(block) for block, _ in variables.groups(among) if block not in omitted]
         blocks = [span.start + np.flatnonzero(defect.exogenous[span] == side) for span in spans]
         fitting = sorted((block for block in blocks if len(block) == count), key=lambda block: -odd[block].mean())
         sides.append(fitting if count else [among[:0]])
@@ -149,7 +150,7 @@ def guess(calibration: Calibration) -> np.ndarray:
     for row, equation in enumerate(system.equations):
         for place, name in enumerate(used[equation.name]):
             variable = variables[numbers[name]]
-            if variable.size >= equation.size and variable not in system.omitted:
+            if variable.size >= equation.size and variable not in set(system.omitted):
                 named = equation.name.casefold().removeprefix("e_") == name.casefold()
                 cost[row, numbers[name]] = (0 if named else 10 + min(place, 9)) + 50 * (variable.size > equation.size)
     for row, column in zip(*linear_sum_assignment(cost), strict=True):

@@ -114,6 +114,7 @@ def test_a_coefficient_used_twice_keeps_each_value_at_every_step(tmp_path):
 
 def test_levels_equations_that_the_data_do_not_satisfy(tmp_path):
     tab = "Variable (levels) X; (levels) Y; Formula X = 2; Y = 1; Equation (levels{}) E Y = X^2 + 1;"
+    tab += "Variable (levels) Z; Formula & Equation copy Z = Y;"
     run = prepared(tmp_path, tab.format(", add_homotopy"), "exog X homotopy; rest endog; shock homotopy = 1;")
     assert results(run)["p_Y"] == pytest.approx(400)
     with pytest.warns(JohansenWarning, match="do not satisfy this levels equation"):

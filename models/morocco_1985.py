@@ -101,7 +101,9 @@ model.closure("classical", [VA, pc, pwm, pwe, G, F, TF, TGM, TGR, TER, TRM, TRG]
 model.report(EX, M, SG, IT, D, E)
 
 # The Armington function's share and scale, Q = B (delta M^-rho + (1 - delta) D^-rho)^(-1/rho), which the
-# block does not need but Abdelkhalek and Dufour (2000) give intervals for.
+# block does not need but Abdelkhalek and Dufour (2000) give intervals for. They measure Q as M + D.
 odds = pM / pD * (M / D) ** (1 / sigma)
 delta = parameter("delta", value=odds / (1 + odds), about="Armington share of imports")
-B = parameter("B", value=Q / D / power_mean([(delta, M / D), (1 - delta, 1)], 1 - 1 / sigma), about="Armington scale")
+B = parameter(
+    "B", value=(1 + M / D) / power_mean([(delta, M / D), (1 - delta, 1)], 1 - 1 / sigma), about="Armington scale"
+)

@@ -199,7 +199,7 @@ def expression(value: object) -> Expression:
         return value
     if isinstance(value, Symbol):
         return value[()]
-    if isinstance(value, numbers.Real) or (getattr(value, "ndim", None) == 0):
+    if not isinstance(value, bool) and (isinstance(value, numbers.Real) or getattr(value, "ndim", None) == 0):
         return Constant(value)  # type: ignore[arg-type]
     raise InputError(
         f"a {type(value).__name__} cannot stand in an expression. Declare arrays with model.data or "

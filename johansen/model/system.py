@@ -18,6 +18,10 @@ from johansen.model.statements import Assertion, Formula, Update
 from johansen.model.symbols import Parameter, Variable
 
 
+def _require_memory(symbol: Symbol) -> None:
+    memory.require(24 * symbol.size, f"{symbol!r}, with {symbol.size:,} elements,")
+
+
 class System:
     """Sets, parameters, variables and equations, with the statements that calibrate and update them.
 
@@ -47,7 +51,7 @@ class System:
         self._forms: Forms | None = None
 
     def _register(self, symbol: Symbol) -> None:
-        memory.require(24 * symbol.size, f"{symbol!r}, with {symbol.size:,} elements,")
+        _require_memory(symbol)
         for each in symbol.sets:
             self.sets.setdefault(each.name, each)
         self._forms = None
@@ -60,6 +64,7 @@ class System:
 
     def give(self, parameter: Parameter, array: np.ndarray, free: bool = False) -> None:
         """Give a parameter all its values, before any formula has assigned to it."""
+        _require_memory(parameter)
         array = np.array(np.broadcast_to(array, parameter.shape), float, order="C")
         if len(bad := np.flatnonzero(~np.isfinite(array))):
             label = element_label(parameter.name, parameter.sets, bad[0])
@@ -76,6 +81,8 @@ class System:
         return variable
 
     def add_statement(self, statement: Formula | Assertion) -> None:
+        if isinstance(statement, Formula):
+            _require_memory(statement.target.symbol)
         statement.run(self.values)
         self.statements.append(statement)
         if isinstance(statement, Formula) and statement.initial:

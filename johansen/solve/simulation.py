@@ -207,32 +207,28 @@ class NewtonSolved(Solved):
         direct = np.where(outside, slopes.state + slopes.move, 0)
         return self._trackers[year].solve(direct, None if forcing is None else dense(forcing))
 
-    def curvature(self, varying: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """One year's second derivatives in the `varying` inputs, from one set of factors.
+    def bends(self, directions: np.ndarray) -> np.ndarray:
+        """How one year's gradient changes along each column of `directions`, from one set of factors.
 
-        With T the state's derivatives, J T'' = -(the change in J T along T), which is differenced over
-        no more than `steps` of each input.
+        With T the state's derivatives, F = J T + (the residuals' derivatives in the parameters) is zero along
+        any path. So J T' = -F' at a fixed T, and F is differenced with no further nonlinear solve.
         """
         design, forms = self.design, self.calibration.forms
-        second = np.zeros((len(self.outputs), len(steps), len(steps)))
         forcing, closed = self._settle(0), self._trackers[0].current()
         slopes = closed.solve(design.shocks[0].toarray() / 100, None if forcing is None else dense(forcing))
 
-        def first_order(k: int, step: float) -> np.ndarray:
-            calibration, settings = self.calibration, design.settings[:, [k]].toarray().ravel()
-            if settings.any():
-                calibration = calibration.setting(design.parameters, design.settings @ self.inputs + step * settings)
-            tangents = dict(
-                self.tangents[1]
-                if calibration is self.calibration
-                else calibration.tangents(design.parameters, design.settings)[1]
-            )
-            values = calibration.at(self.states[0] + step * slopes[:, k], tangents)
+        def balance(move: np.ndarray) -> np.ndarray:
+            calibration, tangents = self.calibration, dict(self.tangents[1])
+            if (design.settings @ move).any():
+                calibration = calibration.setting(design.parameters, design.settings @ (self.inputs + move))
+                tangents = calibration.tangents(design.parameters, design.settings)[1]
+            values = calibration.at(self.states[0] + slopes @ move, tangents)
             through = forms.residual_chain(values, tangents) if tangents else None
             return forms.levels_jacobian(values) @ slopes + (0 if through is None else dense(through))
 
-        for k in varying:
-            step = min(steps[k], _NUDGE / (np.abs(slopes[forms.percent, k]).max(initial=0) + 1e-300))
-            change = (first_order(k, step) - first_order(k, -step))[:, varying] / (2 * step)
-            second[:, k, varying] = 100 * closed.respond(self.outputs, change)
-        return second
+        found = []
+        for direction in directions.T:
+            size = min(0.01, _NUDGE / (np.abs(slopes @ direction)[forms.percent].max(initial=0) + 1e-300))
+            change = (balance(size * direction) - balance(-size * direction)) / (2 * size)
+            found.append(100 * closed.respond(self.outputs, change))
+        return np.stack(found, -1)

@@ -14,7 +14,7 @@ from johansen.errors import InputError, finite, located
 from johansen.solve.methods import choose
 from johansen.solve.solution import require_updates, simulate, subtotal_groups, warn_of_signs
 from johansen.study import labelling
-from johansen.study.responses import Measured, Measurement, expand, spreads
+from johansen.study.responses import Measured, Measurement, curved, expand, spreads
 from johansen.study.setup import Setup
 from johansen.uncertainty import wald
 from johansen.uncertainty.conditional import condition
@@ -51,7 +51,7 @@ def _one(setup: Setup, closures: list[Closure], check: bool, workers: int | str 
     resolving = setup.propagation in ("quadrature", "sampling")
     cheap = method.name in ("johansen", "newton")  # a multi-step solution's gradient costs several solutions
     sloped = cheap or check or (bool(inputs.groups) and not resolving)
-    expansions = [expand(point, inputs, 2 if setup.propagation == "second-order" else int(sloped)) for point in points]
+    expansions = [expand(point, inputs, sloped) for point in points]
     if "given" in study.keys:
         inputs = _conditioned(setup, expansions, inputs)
     count, last = len(setup.labels), max(len(setup.years) - 1, 0)
@@ -66,7 +66,13 @@ def _one(setup: Setup, closures: list[Closure], check: bool, workers: int | str 
         flat = _resolved(setup, list(zip(chances, responses, strict=True)), inputs, workers, options)
     else:
         origin = np.where(setup.entries.is_parameter, setup.entries.inputs.centre, 0)
-        flat = propagate(list(zip(chances, expansions, strict=True)), inputs, origin=origin, **options)
+        pairs = zip(points, expansions, strict=True)
+        used = (
+            [curved(point, inputs, each) for point, each in pairs]
+            if setup.propagation == "second-order"
+            else expansions
+        )
+        flat = propagate(list(zip(chances, used, strict=True)), inputs, origin=origin, **options)
     if not sloped:
         flat = flat.drop_vars(["contribution", "contribution_rest", "variance_share"], errors="ignore")
     elif "contribution" in flat:

@@ -76,8 +76,7 @@ def side_by_side(each: Mapping[str, xr.Dataset]) -> xr.Dataset:
     methods = list(dict.fromkeys(method for part in parts for method in part["method"].values.tolist()))
     unsolved = [part[["unsolved", "unsolved_reason"]] for part in parts if "unsolved" in part]
     parts = [part.drop_dims("failure", errors="ignore") for part in parts]
-    fills = {"basis": ""}
-    parts = [part.reindex(method=methods, fill_value=fills) for part in parts]
+    parts = [part.reindex({"method": methods}, fill_value={"basis": ""}) for part in parts]
     results = xr.concat(
         parts, xr.Variable("closure", list(each)), data_vars="all", join="exact", combine_attrs="override"
     )

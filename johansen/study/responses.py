@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,8 @@ from johansen.uncertainty.inputs import Inputs
 from johansen.uncertainty.response import Expansion
 
 _NUDGE = 0.01  # of an input's sd: the step over which exact gradients are differenced for curvature
-_VALUE_NOISE, _SLOPE_NOISE = 1e-9, 1e-11  # in natural units; left in, noise would look like a certain sign
+# Sizes, in natural units, below which a figure is rounding. Left in, it would look like a certain sign.
+_VALUE_NOISE, _SLOPE_NOISE, _BEND_NOISE = 1e-9, 1e-11, 1e-8
 
 
 @dataclass(frozen=True)
@@ -131,24 +132,35 @@ class Measurement:
         return values, slopes
 
 
-def expand(point: Measurement, inputs: Inputs, order: int) -> Expansion:
-    """The Taylor expansion about a point at the inputs' centre. At order zero its slopes are left at zero."""
-    centre, rows = inputs.centre, len(point.values)
-    slopes = point.gradient() if order and len(centre) else np.zeros((rows, len(centre)))
-    varying = np.flatnonzero(inputs.kinds != "certain")
-    if order < 2 or not len(varying):
-        return Expansion(centre, point.values, slopes)
-    memory.require(24 * rows * len(centre) ** 2, f"the curvature of {rows:,} results in {len(centre):,} inputs")
-    steps = _NUDGE * spreads(inputs)
+def expand(point: Measurement, inputs: Inputs, sloped: bool = True) -> Expansion:
+    """The first-order expansion about a point at the inputs' centre. Unless `sloped`, its slopes are zero."""
+    count = len(inputs.centre)
+    return Expansion(
+        inputs.centre, point.values, point.gradient() if sloped and count else np.zeros((len(point.values), count))
+    )
+
+
+def curved(point: Measurement, inputs: Inputs, linear: Expansion) -> Expansion:
+    """The expansion with its curvature in the uncertain inputs."""
+    centre, rows, varying = inputs.centre, len(linear.values), np.flatnonzero(inputs.kinds != "certain")
+    if not len(varying):
+        return linear
+    memory.require(32 * rows * len(centre) ** 2, f"the curvature of {rows:,} results in {len(centre):,} inputs")
+    scale = spreads(inputs)
+    directions = np.diag(scale)[:, varying]
     if point.plain and isinstance(point.baseline, NewtonSolved):
-        second = point.baseline.curvature(varying, steps)
+        bends = point.baseline.bends(directions)
     else:
-        second = np.zeros((rows, len(centre), len(centre)))
-        for k in varying:
-            nudge = np.where(np.arange(len(centre)) == k, steps, 0)
-            up, down = (point.response.at(centre + sign * nudge, point).gradient() for sign in (1, -1))
-            second[:, k, varying] = (up - down)[:, varying] / (2 * steps[k])
-    return Expansion(centre, point.values, slopes, (second + second.transpose(0, 2, 1)) / 2)
+        ends = [
+            [point.response.at(centre + h * each, point).gradient() for each in directions.T] for h in (_NUDGE, -_NUDGE)
+        ]
+        bends = np.moveaxis(np.subtract(*ends), 0, -1) / (2 * _NUDGE)
+    standard = directions.T @ bends  # per sd of each input
+    standard = (standard + standard.transpose(0, 2, 1)) / 2
+    standard[np.abs(standard) <= _BEND_NOISE * point.response.units[:, None, None]] = 0
+    curvature = np.zeros((rows, len(centre), len(centre)))
+    curvature[:, varying[:, None], varying] = standard / np.outer(scale[varying], scale[varying])
+    return replace(linear, curvature=curvature)
 
 
 def spreads(inputs: Inputs) -> np.ndarray:

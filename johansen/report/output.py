@@ -1,0 +1,142 @@
+"""Saving results as a folder of files, all or none, and loading them again."""
+
+import hashlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from johansen.data.files import atomic
+from johansen.data.netcdf import read_netcdf, write_netcdf
+from johansen.data.writing import workbook, write_rows
+from johansen.errors import InputError
+from johansen.report import provenance, records
+from johansen.report.selection import require_results
+from johansen.study.labelling import FORMAT
+
+NAMES = ("report.html", "results.xlsx", "results.csv", "results.nc", "results.json")
+MOST_IN_JSON = 50_000  # results
+
+
+def save(results: xr.Dataset, folder: str | Path) -> list[Path]:
+    """Write report.html, results.xlsx, results.csv, results.nc and results.json, and return their paths.
+
+    They replace an earlier set only once all are whole. The JSON file is left out past 50,000 results.
+    """
+    require_results(results)
+    folder = Path(folder)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file, and results are written to a folder. Choose another name.")
+    try:
+        _refuse_inputs(folder, results.attrs["files"])
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = _staging(folder)
+        try:
+            _write(results, staging)
+            return _replace(staging, folder)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    except (OSError, InputError) as error:
+        cause = error.__cause__ or error
+        if not isinstance(cause, OSError):
+            raise
+        raise InputError(
+            f"{folder}: the results cannot be written ({cause.strerror or cause}). Check that the folder is "
+            "writable and the disk has room. Any earlier results are untouched."
+        ) from cause
+
+
+def load_results(path: str | Path) -> xr.Dataset:
+    """The results that `save` wrote, from their folder or its results.nc."""
+    path = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
+    if path.name in NAMES and path.suffix != ".nc":
+        raise InputError(f"{path}: results are loaded from the results.nc beside this file. Give that, or its folder.")
+    results = read_netcdf(path)
+    stored = results.attrs.get("format")
+    if isinstance(stored, int) and "johansen" in results.attrs and stored > FORMAT:
+        raise InputError(f"{path}: the results have format {stored}, and this johansen reads {FORMAT}. Upgrade it.")
+    if not isinstance(stored, int) or "johansen" not in results.attrs or "mean" not in results:
+        raise InputError(f"{path}: this NetCDF file does not hold a study's results. Give one from `run --out`.")
+    return results
+
+
+def _refuse_inputs(folder: Path, hashes: dict[str, str]) -> None:
+    for target in (folder / name for name in NAMES):
+        if target.is_dir():
+            raise InputError(f"{target}: this is a folder, and a result file needs its name. Choose another folder.")
+        if target.exists():
+            with open(target, "rb") as file:
+                if hashlib.file_digest(file, "sha256").hexdigest() in hashes.values():
+                    raise InputError(
+                        f"{target}: this file is an input and is never overwritten. Choose another folder."
+                    )
+
+
+def _staging(folder: Path) -> Path:
+    """A new hidden folder. Unlike mkdtemp's, its files inherit the usual permissions on Windows."""
+    path = folder / f".johansen-{secrets.token_hex(4)}"
+    path.mkdir()
+    return path
+
+
+def _write(results: xr.Dataset, folder: Path) -> None:
+    from johansen.report.page import report
+    from johansen.report.workbook import sheets
+
+    write_netcdf(folder / "results.nc", results)
+    write_rows(folder / "results.csv", *_recorded_table(results))
+    workbook(folder / "results.xlsx", sheets(results))
+    texts = {"report.html": report} | (
+        {"results.json": records.as_json} if results["mean"].size <= MOST_IN_JSON else {}
+    )
+    for name, text in texts.items():
+        with atomic(folder / name) as scratch:
+            scratch.write_text(text(results), encoding="utf-8", errors="replace")
+
+
+def _recorded_table(results: xr.Dataset) -> tuple[list[str], Iterator[list[Any]]]:
+    """The long table, with the record in last columns, `run_model` and so on, of its first row."""
+    header, rows = records.long_table(results)
+    facts = provenance.record(results)
+    first, blank = [provenance.cell(value) for value in facts.values()], [None] * len(facts)
+    return [*header, *(f"run_{key}" for key in facts)], (row + (blank if k else first) for k, row in enumerate(rows))
+
+
+def _replace(staging: Path, folder: Path) -> list[Path]:
+    """Move every old file aside before any new one comes in, so that no two runs' files are ever together.
+
+    Windows refuses to move a file that Excel has open, and then the moves made so far are undone.
+    """
+    earlier = _staging(folder)
+    old = [(folder / name, earlier / name) for name in NAMES if os.path.lexists(folder / name)]
+    new = [(staging / name, folder / name) for name in NAMES if (staging / name).exists()]
+    begun: list[tuple[Path, Path]] = []
+    try:
+        for source, target in old + new:
+            begun.append((source, target))
+            os.replace(source, target)
+    except BaseException as error:
+        try:
+            for source, target in reversed(begun):
+                if not os.path.lexists(source):
+                    os.replace(target, source)
+        except OSError as failure:
+            raise InputError(
+                f"{folder}: saving failed ({failure.strerror}), and the earlier results could not all be put back. "
+                f"Those missing are in {earlier}."
+            ) from None
+        with suppress(OSError):
+            earlier.rmdir()
+        if not isinstance(error, OSError):
+            raise
+        raise InputError(
+            f"{folder / begun[-1][0].name}: cannot be replaced ({error.strerror or error}). Close it if Excel or "
+            "another program has it open. The earlier results are untouched."
+        ) from None
+    shutil.rmtree(earlier, ignore_errors=True)
+    return [target for _, target in new]

@@ -1,0 +1,175 @@
+"""The tables of the report and of the notebook summary, as rows of text."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from johansen.report import selection, terminal
+from johansen.report.records import column, keys
+from johansen.report.selection import METHODS, ROUNDING, percent
+
+MOST_ROWS = 300
+_UNITS = {"percent": "%", "change": "change", "level": "level"}
+_VERDICTS = {
+    "good enough": "good enough",
+    "sign": "a sign differs",
+    "size": "too far out",
+    "interval": "a bound is out",
+    "unchecked": "the search failed",
+}
+_WORDS = ("result", "description", "closure", "unit", "basis", "verdict", "input", "reason", "point", "sign")
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    columns: dict[str, list[str]]
+    note: str = ""
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+    @property
+    def kinds(self) -> list[str]:
+        return [name if name in _WORDS else "number" for name in self.columns]
+
+
+def number(value: float | None) -> str:
+    text = terminal.number(0.0 if value is not None and abs(value) < 1e-11 else value)
+    return "–" if text == "-" else text.replace("-", "−")
+
+
+def _numbers(figures: xr.Dataset, name: str) -> list[str]:
+    return [number(value) for value in column(figures, name)]
+
+
+def _shown(results: xr.Dataset, most: int, years: bool = False) -> tuple[xr.Dataset, dict[str, list[str]], str]:
+    """The results that fit, their labels, and a note of any left out. The last year, unless `years`."""
+    figures = results if years else results.isel(year=-1, missing_dims="ignore")
+    count = figures.sizes["variable"]
+    figures = figures.isel(variable=selection.headline(figures, max(most * count // figures["mean"].size, 1)))
+    labels = {name.replace("variable", "result"): list(map(str, column(figures, name))) for name in keys(figures)}
+    labels["unit"] = [_UNITS[unit] for unit in column(figures, "unit")]
+    note = f"{figures.sizes['variable']:,} of {count:,} variables are shown; results.csv has all. "
+    return figures, labels, note * (figures.sizes["variable"] < count)
+
+
+def _range(figures: xr.Dataset, method: str, level: float) -> dict[str, list[str]]:
+    part = figures.sel({"method": method, "confidence": level})
+    cells = [
+        "–"
+        if low is None
+        else f"{number(low)} to {number(high)}" + (" *" if low > ROUNDING or high < -ROUNDING else "\u2002\u2009")
+        for low, high in zip(column(part, "lower"), column(part, "upper"), strict=True)
+    ]
+    return {f"{percent(level)} {METHODS[method]}": cells}
+
+
+def caption(results: xr.Dataset, measure: str, start: str) -> str:
+    year = f" in {results['year'].values[-1]}" if "year" in results.dims else ""
+    words = selection.measure_words(results, measure)
+    return f"{start}{year}{f': {words}' if words else ''}"
+
+
+def forecast(results: xr.Dataset, measure: str, most: int = MOST_ROWS) -> Table:
+    figures, columns, note = _shown(selection.measured(results, measure), most)
+    if any(about := column(figures, "about")):
+        columns = {"result": columns["result"], "description": [text or "" for text in about]} | columns
+    method, levels = selection.main_method(results), results["confidence"].values.tolist()
+    if method is None:
+        columns |= {"base": _numbers(figures, "base")} if figures["base"].notnull().any() else {}
+        columns["solution"] = _numbers(figures, "mean")
+        if "solution_error" in figures and figures["solution_error"].notnull().any():
+            columns["estimated error"] = ["–" if e is None else f"{e:.0e}" for e in column(figures, "solution_error")]
+        return Table(caption(results, measure, "Results"), columns, note)
+    columns |= {name: _numbers(figures, name) for name in ("mean", "sd")}
+    for each, level in [(method, levels[0]), (method, levels[1]) if levels[1:] else ("chebyshev", levels[0])]:
+        columns |= _range(figures, each, level)
+    if "basis" in figures:
+        basis = column(figures.sel({"method": method, "confidence": levels[0]}), "basis")
+        columns["basis"] = [each or "–" for each in basis]
+        note += f"The basis is that of the {METHODS[method]} bounds. "
+    return Table(caption(results, measure, "Results"), columns, f"{note}* The bounds exclude zero.")
+
+
+def across(results: xr.Dataset, name: str, dimension: str, title: str) -> Table:
+    """One figure, with a column for each year, closure or group. Many years are thinned to ten."""
+    step = -(-results.sizes[dimension] // 10) if dimension == "year" else 1
+    labels = results[dimension].values.tolist()[::-step][::-1]
+    narrow = results[list(dict.fromkeys(["mean", "sd", name]))]
+    narrow = narrow if dimension == "year" else narrow.isel(year=-1, missing_dims="ignore")
+    figures, columns, note = _shown(narrow.sel({dimension: labels[-1]}), MOST_ROWS)
+    narrow = narrow.sel(variable=figures["variable"].values)
+    columns |= {f"{label} ": _numbers(narrow.sel({dimension: label}), name) for label in labels}
+    if dimension == "closure":
+        columns["sign"] = np.where(selection.changes_sign(narrow[name].values), "changes", "").tolist()
+    if dimension == "group":
+        columns["total"] = _numbers(figures, "mean")
+    return Table(title, columns, note + f"One year in {step} is shown." * (step > 1))
+
+
+def mixture(results: xr.Dataset) -> Table:
+    figures, columns, note = _shown(results, MOST_ROWS)
+    ends = zip(_numbers(figures, "two_sd_lower"), _numbers(figures, "two_sd_upper"), strict=True)
+    columns |= {"mean": _numbers(figures, "mean"), "mean ± 2 sd": [f"{low} to {high}" for low, high in ends]}
+    columns["verdict"] = ["significant" if each else "not significant" for each in column(figures, "significant")]
+    if "variance_closure" in figures:
+        parts = zip(column(figures, "variance_closure"), column(figures, "variance"), strict=True)
+        columns["variance from the closure"] = [f"{part / whole:.0%}" if whole else "–" for part, whole in parts]
+    return Table(caption(results, "cumulative", "The mixture"), columns, note)
+
+
+def check(results: xr.Dataset, measure: str) -> Table:
+    """Every year is listed where that fits, since the verdict covers them all."""
+    figures = selection.measured(results, measure)
+    figures, columns, note = _shown(figures, MOST_ROWS, years := figures["mean"].size <= MOST_ROWS)
+    columns |= {name: _numbers(figures, name) for name in ("linear", "nonlinear")}
+    for method in ("linear_projection", "projection") if selection.main_method(results) else ():
+        columns |= _range(figures, method, float(results["confidence"][0]))
+    columns["error"] = ["–" if error is None else f"{error:.1%}" for error in column(figures, "relative_error")]
+    columns["verdict"] = [_VERDICTS[verdict] for verdict in column(figures, "verdict")]
+    note += "The error is the largest distance from the nonlinear figures, relative to their size."
+    return Table(
+        caption(results.isel(year=0, missing_dims="ignore") if years else results, measure, "The check"), columns, note
+    )
+
+
+def unsolved(results: xr.Dataset) -> Table:
+    names, count = results["input"].values[:12], results.sizes["failure"]
+    points = [
+        ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, point, strict=False))
+        + ", …" * (len(point) > 12)
+        for point in results["unsolved"].values[:10]
+    ]
+    columns = {"point": points, "reason": results["unsolved_reason"].values[:10].tolist()}
+    return Table("Points with no solution", columns, f"10 of {count:,} are shown; results.nc has all." * (count > 10))
+
+
+def shape(results: xr.Dataset) -> Table:
+    figures, columns, note = _shown(results, 30)
+    skewness = column(figures, "skewness")
+    columns["skewness"] = ["–" if each is None else f"{each:z.2f}".replace("-", "−") for each in skewness]
+    for threshold in results["threshold"].values.tolist()[:5] if "probability_above" in results else []:
+        chances = column(figures.sel(threshold=threshold), "probability_above")
+        columns[f"chance above {threshold:g}"] = [_chance(each) for each in chances]
+    if "probability_basis" in figures:
+        columns["basis"] = [each or "–" for each in column(figures.isel(threshold=0), "probability_basis")]
+    return Table(caption(results, "cumulative", "Skewness and probabilities"), columns, note)
+
+
+def _chance(value: float | None) -> str:
+    """Never rounded to certainty."""
+    return (
+        "–" if value is None else "over 99.9%" if value > 0.999 else "under 0.1%" if value < 0.001 else f"{value:.1%}"
+    )
+
+
+def inputs(results: xr.Dataset) -> Table:
+    moments = results[["input_mean", "input_sd"]].isel(input=slice(MOST_ROWS)).to_dataframe().reset_index()
+    columns = {name: list(map(str, moments[name])) for name in ("input", "closure") if name in moments}
+    columns |= {name: [number(value) for value in moments[f"input_{name}"]] for name in ("mean", "sd")}
+    count = results.sizes["input"]
+    title = "The inputs" + ", given the results that the study fixes" * ("given" in results.attrs["inputs"])
+    return Table(title, columns, f"{MOST_ROWS} of {count:,} are shown; results.nc has all." * (count > MOST_ROWS))

@@ -1,0 +1,106 @@
+"""The sheets of results.xlsx."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from johansen.errors import warn
+from johansen.report import provenance, selection
+from johansen.report.findings import findings
+from johansen.report.records import column, keys, long_table
+
+MOST_CELLS = 400_000  # on one sheet, far inside Excel's limits: each cell takes about 20 microseconds to write
+_MOST_COLUMNS = 16_000
+_MATRICES = {
+    "contributions": "contribution",
+    "variance shares": "variance_share",
+    "elasticities": "elasticity",
+    "covariance": "covariance",
+    "scenario results": "scenario_value",
+    "scenario inputs": "scenario_input",
+    "unsolved points": "unsolved",
+    "ellipse": "ellipse_boundary",
+}
+_BESIDE = {
+    "contribution": "contribution_rest",
+    "scenario_value": "scenario_probability",
+    "scenario_input": "scenario_probability",
+    "unsolved": "unsolved_reason",
+}
+
+Sheet = tuple[Sequence[object], list[Any]]
+
+
+def _wide(results: xr.Dataset) -> dict[str, list[Any]]:
+    """A row for each result, with its bounds side by side."""
+    ranged = selection.main_method(results) is not None
+    names = [*keys(results), "about", "unit", "base", "mean", *["sd", "skewness"] * ranged]
+    names += ["solution_error", "nonlinear", "verdict", "significant", "sign_changes"]
+    names += [f"{measure}_mean" for measure in selection.measures(results)[1:]]
+    columns = {name: column(results, name) for name in names if name in results.variables}
+    for level in results["confidence"].values.tolist() * ranged:
+        for method in results["method"].values.tolist():
+            part = results.sel({"method": method, "confidence": level})
+            columns |= {f"{selection.percent(level)} {method} {end}": column(part, end) for end in ("lower", "upper")}
+    for name, dimension in (("subtotal", "group"), ("closure_mean", "closure")):
+        for label in results[dimension].values.tolist() if name in results else []:
+            columns[f"{name}: {label}"] = column(results.sel({dimension: label}), name)
+    return columns
+
+
+def _matrix(results: xr.Dataset, name: str) -> Sheet:
+    """An array with its last labelled dimension across, and the others down."""
+    array = results[name]
+    across = "other" if "other" in array.dims else array.dims[-1]
+    array = array.transpose(..., across)
+    down = array.dims[:-1]
+    labels = [array[each] if each in array.coords else array[each] + 1 for each in down]
+    extra = [_BESIDE[name]] if name in _BESIDE and _BESIDE[name] in results else []
+    sizes = {each: array.sizes[each] for each in down}
+    left = [each.variable.set_dims(sizes).values.ravel().tolist() for each in [*labels, *(results[e] for e in extra)]]
+    values = array.values.reshape(-1, array.shape[-1]).tolist()
+    rows = [[*start, *row] for start, row in zip(zip(*left, strict=True), values, strict=True)]
+    return [*down, *extra, *array[across].values.tolist()], rows
+
+
+def sheets(results: xr.Dataset) -> dict[str, Sheet]:
+    """Findings, tables and the record. What is too large for a sheet is named on the first, with where it is."""
+    tables: dict[str, Sheet] = {}
+    count, left_out = results.sizes["variable"], []
+    first = results.isel(variable=[0])
+    width = len(_wide(results.isel(variable=selection.headline(results, 1)))) * first["mean"].size
+    shown = selection.headline(results, max(MOST_CELLS // width, 1))
+    columns = _wide(results.isel(variable=shown))
+    tables["results"] = list(columns), list(zip(*columns.values(), strict=True))
+    if len(shown) < count:
+        left_out.append(
+            f'The sheet "results" has {len(shown):,} of the {count:,} variables: the scalars that move, then the '
+            "elements that move most. results.csv has them all."
+        )
+        warn(f"results.xlsx holds {len(shown):,} of the {count:,} variables. results.csv and results.nc hold all.")
+    if results["lower"].size and (selection.main_method(results) or {"verdict", "annual_mean"} & set(results)):
+        header, sample = long_table(first)
+        if len(header) * len(list(sample)) * count <= MOST_CELLS:
+            header, rows = long_table(results)
+            tables["long table"] = header, list(rows)
+        else:
+            left_out.append('The sheet "long table" would be too large. It is results.csv.')
+    if results.sizes.get("input"):
+        moments = results[["input_mean", "input_sd"]].to_dataframe().reset_index()
+        tables["inputs"] = list(moments.columns), moments.values.tolist()
+    for title, name in _MATRICES.items():
+        if name in results and results[name].size and not np.isnan(results[name].values).all():
+            if results[name].size <= MOST_CELLS and max(results[name].shape[1:]) <= _MOST_COLUMNS:
+                tables[title] = _matrix(results, name)
+            else:
+                left_out.append(f'The sheet "{title}" would be too large. It is `{name}` in results.nc.')
+    lines: list = [("Study", results.attrs["title"]), *(("Not in this workbook", text) for text in left_out)]
+    for finding in findings(results):
+        lines += [(finding.topic, finding.text), *((None, item) for item in finding.items)]
+    return {
+        "findings": (["topic", "finding"], [(topic, provenance.cell(text)) for topic, text in lines]),
+        **tables,
+        "record": (["attribute", "entry", "value"], provenance.entries(results)),
+    }

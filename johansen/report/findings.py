@@ -91,11 +91,11 @@ def _headline(figures: xr.Dataset, method: str | None, level: float, words: str)
         if selection.side_by_side(figures):
             names = figures["closure"].values.tolist()
             moves = [f"under {name} it {_movement(one.sel(closure=name), method, level)}" for name in names[:4]]
-            move = ": " + "; ".join(moves)
+            move = ": " + "; ".join(moves) + f"; and {len(names) - 4} more closures" * (len(names) > 4)
         else:
             move = f" {_movement(one, method, level)}"
         items.append(f"{label}{f' ({about})' if about else ''}{move}.")
-    text = "Means" if selection.uncertain(figures) else "Results"
+    text = "Means" if selection.uncertain(figures) else "The solution"
     text += f" in {figures['year'].item()}" if "year" in figures.coords else ""
     text += f", {'as ' * words.startswith('the')}{words}" if words else ""
     text += f", with {percent(level)} {METHODS[method]} bounds in brackets." if method else "."
@@ -111,7 +111,11 @@ def _sides(low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 
 def _names(figures: xr.Dataset, chosen: np.ndarray) -> str:
-    return listing(figures["variable"].values[chosen], _NAMED)
+    """A few of the chosen results and a count of the rest. Scalars lead a long list."""
+    labels = figures["variable"].values[chosen]
+    if len(labels) > _NAMED + 1:
+        labels = labels[np.argsort(selection.is_element(labels), kind="stable")]
+    return listing(labels, _NAMED)
 
 
 def _signs(figures: xr.Dataset, method: str | None, level: float) -> Finding | None:
@@ -129,7 +133,7 @@ def _signs(figures: xr.Dataset, method: str | None, level: float) -> Finding | N
         sides = _sides(mean - error, mean + error)
         text = "The study has no uncertain inputs, so these signs hold for its shocks as given"
         text += f",{every}." if every else "."
-    doubtful = "Could go either way" if method else "No one sign"
+    doubtful = "Not certain" if method else "Depends on the closure" if every else "Within the solution's error of zero"
     groups = {"Positive": sides == 1, "Negative": sides == -1, doubtful: np.isnan(sides), "Unchanged": sides == 0}
     items = [
         f"{name} ({(chosen & signed).sum():,}): {_names(figures, chosen & signed)}."
@@ -161,9 +165,9 @@ def _signs(figures: xr.Dataset, method: str | None, level: float) -> Finding | N
 
 
 def _closures(results: xr.Dataset, figures: xr.Dataset) -> Finding | None:
-    if "closure" not in results.dims:
-        return None
     mixed = "closure_mean" in results
+    if not (mixed or selection.side_by_side(results)):
+        return None
     figures = results.isel(year=-1, missing_dims="ignore") if mixed else figures
     means = figures["closure_mean" if mixed else "mean"].values
     flips = selection.changes_sign(means)
@@ -237,7 +241,7 @@ def _basis(what: str, basis: Any, error: Any, sd: Any) -> str:
 
 def _accuracy(results: xr.Dataset, method: str | None) -> Finding:
     facts, items = results.attrs, []
-    text = f"The largest residual of the solved equations is {facts['residual']:.1e}."
+    text = f"The largest residual of the solved equations is {facts['residual']:.2g}."
     if "solution_error" in results and results["solution_error"].notnull().any():
         for unit in ("percent", "change"):
             errors = results["solution_error"].where(results["unit"] == unit)
@@ -258,6 +262,8 @@ def _accuracy(results: xr.Dataset, method: str | None) -> Finding:
             text += f" The model was solved at {facts['draws']:,} points, of which {facts['failed_draws']:,} failed."
         elif results["input_sd"].values.any():
             text += f" Exact means exact for the {facts['propagation']} expansion of the model."
+        if "deviation_mean" in results:
+            items.append("This describes the run with the policy. Its deviation has no error estimates of its own.")
         if method == "normal":
             items.append("The results' distributions are not known, so the normal bounds are an assumption.")
     return Finding("Accuracy", text, tuple(items))

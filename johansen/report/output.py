@@ -69,12 +69,22 @@ def _refuse_inputs(folder: Path, hashes: dict[str, str]) -> None:
     for target in (folder / name for name in NAMES):
         if target.is_dir():
             raise InputError(f"{target}: this is a folder, and a result file needs its name. Choose another folder.")
-        if target.exists():
+        try:
             with open(target, "rb") as file:
-                if hashlib.file_digest(file, "sha256").hexdigest() in hashes.values():
-                    raise InputError(
-                        f"{target}: this file is an input and is never overwritten. Choose another folder."
-                    )
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+        except FileNotFoundError:
+            continue
+        except PermissionError as error:
+            raise _held(target, error) from None
+        if digest in hashes.values():
+            raise InputError(f"{target}: this file is an input and is never overwritten. Choose another folder.")
+
+
+def _held(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{path}: cannot be replaced ({error.strerror or error}). Close it if Excel or another program has it "
+        "open. The earlier results are untouched."
+    )
 
 
 def _staging(folder: Path) -> Path:
@@ -134,9 +144,6 @@ def _replace(staging: Path, folder: Path) -> list[Path]:
             earlier.rmdir()
         if not isinstance(error, OSError):
             raise
-        raise InputError(
-            f"{folder / begun[-1][0].name}: cannot be replaced ({error.strerror or error}). Close it if Excel or "
-            "another program has it open. The earlier results are untouched."
-        ) from None
+        raise _held(folder / begun[-1][0].name, error) from None
     shutil.rmtree(earlier, ignore_errors=True)
     return [target for _, target in new]

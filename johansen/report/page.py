@@ -161,7 +161,7 @@ def _years(results: xr.Dataset) -> Iterator[Part]:
         return
     for name in _each_closure(results):
         yield _image(plot(results, "fan", closure=name))
-    for measure in dict.fromkeys([selection.leading_measure(results), "cumulative", "annual"]):
+    for measure in dict.fromkeys([selection.leading_measure(results), *selection.measures(results)]):
         title = f"Means: {selection.measure_words(results, measure)}"
         yield tables.across(selection.measured(results, measure), "mean", "year", title)
 

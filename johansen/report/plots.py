@@ -65,7 +65,7 @@ def plot(
         raise InputError(f'these results have no "{kind}" plot: {reason}')
     if kind == "graph":
         _only("the graph", "graph", kind, options)
-        name = subject["closure"].values[0] if "closure" in subject.dims else subject.attrs["closure"]
+        name = subject.attrs["closure"].split(", ")[0] if "closure" in subject.dims else subject.attrs["closure"]
         return plots_structure.graph(subject.attrs["graph"], name, variables)
     drawers = {
         "intervals": plots_rows.intervals,

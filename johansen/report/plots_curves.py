@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from johansen.report import plots_style as style
 from johansen.report.plots_style import BLUE, GREY, INK, PALE, SMALL, UNITS
@@ -52,10 +52,13 @@ def _curves(view: View, title: str, cumulative: bool) -> Figure:
             axes.plot(grid, below, color=BLUE)
         elif np.isfinite(mass).any():
             axes.vlines(grid[known], 0, mass[known], BLUE, linewidth=1.6)
+        elif sampled:  # a histogram, since a curve would show the noise of the draws as detail
+            step = 15 if view.figures.attrs.get("draws", np.inf) < 2000 else 5
+            axes.stairs(np.diff(below[::step]) / np.diff(grid[::step]), grid[::step], color=BLUE, linewidth=1.2)
         else:
             axes.plot(grid, curve["density"].values, color=BLUE)
         if cumulative or np.isfinite(mass).any():
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.yaxis.set_major_formatter(lambda chance, _: f"{100 * chance:g}%")
         else:
             axes.set_yticks([])
             axes.spines["left"].set_visible(False)

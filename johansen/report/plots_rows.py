@@ -19,7 +19,7 @@ from johansen.report.plots_style import COLOURS, GREY, INK, MARKERS, PALE, SMALL
 from johansen.report.selection import METHODS, View, block, bounds, changes_sign, percent, wide_methods
 
 _COMPARED = 30  # results; past this, only the main bounds and the projection are drawn
-_PANELS = 8
+_PANELS = 4
 _SOURCES = 7
 _LINES = dict(
     zip(METHODS, (COLOURS[0], COLOURS[4], "#9aa3ad", COLOURS[2], COLOURS[3], COLOURS[5], COLOURS[1]), strict=True)

@@ -130,7 +130,7 @@ def _network(
     for side in (right, ~right):
         heights[side] = (np.arange(side.sum()) + 0.5) / max(side.sum(), 1)
     written = [[style.text(name, 24) for name in each] for each in (equations, names)]
-    inner, outer = (0.03 + 0.0165 * max(map(len, each)) for each in written)
+    inner, outer = (0.05 + 0.0165 * max(map(len, each)) for each in written)
     inner, outer, sign = inner / 2, 1 - outer, np.where(right, 1, -1)
     row, column = np.nonzero(links)
     along = np.linspace(0, 1, 14)

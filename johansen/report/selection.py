@@ -22,6 +22,8 @@ METHODS = {
 
 
 def require_results(results: object) -> None:
+    if isinstance(results, xr.Dataset) and "johansen" in results.attrs and not results.variables:
+        raise InputError("a data program solves nothing, so it has no results to save or show. Leave out --out.")
     if not (isinstance(results, xr.Dataset) and "johansen" in results.attrs and {"mean", "lower"} <= set(results)):
         raise InputError(f"expected results from johansen.run, and found a different {type(results).__name__}.")
     if "variable" not in results.dims or not results.sizes["variable"]:
@@ -38,18 +40,20 @@ def block(label: str) -> str:
 def headline(results: xr.Dataset, most: int) -> np.ndarray:
     """The positions, in order, of the results to show where only `most` fit.
 
-    Those that move come first: scalars in the study's order, then the elements that move most in per cent.
+    Those that move come first: scalars before elements, and per cent before other units. Scalars are taken in
+    the study's order, and elements by how far they move.
     """
     count = results.sizes["variable"]
     if count <= most:
         return np.arange(count)
     size = np.nan_to_num(abs(results["mean"].values) + results["sd"].values, nan=np.inf).reshape(count, -1).max(1)
-    element = np.array(["[" in label for label in results["variable"].values])
-    return np.sort(
-        np.lexsort(
-            (-np.where(element, size, 0), element & (results["unit"].values != "percent"), element, size < ROUNDING)
-        )[:most]
-    )
+    element = is_element(results["variable"].values)
+    order = np.lexsort((-np.where(element, size, 0), results["unit"].values != "percent", element, size < ROUNDING))
+    return np.sort(order[:most])
+
+
+def is_element(labels: np.ndarray) -> np.ndarray:
+    return np.array(["[" in label for label in labels], bool)
 
 
 def named(labels: np.ndarray, wanted: Any) -> np.ndarray:

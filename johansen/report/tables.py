@@ -10,6 +10,7 @@ from johansen.report.records import column, keys
 from johansen.report.selection import METHODS, ROUNDING, percent
 
 MOST_ROWS = 300
+_WHOLE_MODEL = 2000  # past this many variables, the scalars are the ones worth a table
 _UNITS = {"percent": "%", "change": "change", "level": "level"}
 _VERDICTS = {
     "good enough": "good enough",
@@ -49,6 +50,8 @@ def _shown(results: xr.Dataset, most: int, years: bool = False) -> tuple[xr.Data
     """The results that fit, their labels, and a note of any left out. The last year, unless `years`."""
     figures = results if years else results.isel(year=-1, missing_dims="ignore")
     count = figures.sizes["variable"]
+    if count > _WHOLE_MODEL:
+        most = min(most, max(int((~selection.is_element(figures["variable"].values)).sum()), 60))
     figures = figures.isel(variable=selection.headline(figures, max(most * count // figures["mean"].size, 1)))
     labels = {name.replace("variable", "result"): list(map(str, column(figures, name))) for name in keys(figures)}
     labels["unit"] = [_UNITS[unit] for unit in column(figures, "unit")]
@@ -130,7 +133,9 @@ def check(results: xr.Dataset, measure: str) -> Table:
         columns |= _range(figures, method, float(results["confidence"][0]))
     columns["error"] = ["–" if error is None else f"{error:.1%}" for error in column(figures, "relative_error")]
     columns["verdict"] = [_VERDICTS[verdict] for verdict in column(figures, "verdict")]
-    note += "The error is the largest distance from the nonlinear figures, relative to their size."
+    note += "The error is the forecast's largest distance from the nonlinear figures, relative to their size."
+    if results.attrs["solution"] == "nonlinear":
+        note += " The forecast is centred on the nonlinear solution, so the linear one is only for comparison."
     return Table(
         caption(results.isel(year=0, missing_dims="ignore") if years else results, measure, "The check"), columns, note
     )

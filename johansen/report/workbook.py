@@ -11,7 +11,7 @@ from johansen.report import provenance, selection
 from johansen.report.findings import findings
 from johansen.report.records import column, keys, long_table
 
-MOST_CELLS = 400_000  # on one sheet, far inside Excel's limits: each cell takes about 20 microseconds to write
+MOST_CELLS = 400_000  # on one sheet, far inside Excel's limits: workbooks are slow to write
 _MOST_COLUMNS = 16_000
 _MATRICES = {
     "contributions": "contribution",
@@ -50,11 +50,16 @@ def _wide(results: xr.Dataset) -> dict[str, list[Any]]:
     return columns
 
 
+def _laid_out(array: xr.DataArray) -> xr.DataArray:
+    """The array with the dimension that runs across the sheet last."""
+    across = next(name for name in ("other", "input", "ellipse", "variable") if name in array.dims)
+    return array.transpose(..., across)
+
+
 def _matrix(results: xr.Dataset, name: str) -> Sheet:
-    """An array with its last labelled dimension across, and the others down."""
-    array = results[name]
-    across = "other" if "other" in array.dims else array.dims[-1]
-    array = array.transpose(..., across)
+    """An array with one dimension across, and the others down."""
+    array = _laid_out(results[name])
+    across = array.dims[-1]
     down = array.dims[:-1]
     labels = [array[each] if each in array.coords else array[each] + 1 for each in down]
     extra = [_BESIDE[name]] if name in _BESIDE and _BESIDE[name] in results else []
@@ -92,7 +97,7 @@ def sheets(results: xr.Dataset) -> dict[str, Sheet]:
         tables["inputs"] = list(moments.columns), moments.values.tolist()
     for title, name in _MATRICES.items():
         if name in results and results[name].size and not np.isnan(results[name].values).all():
-            if results[name].size <= MOST_CELLS and max(results[name].shape[1:]) <= _MOST_COLUMNS:
+            if results[name].size <= MOST_CELLS and _laid_out(results[name]).shape[-1] <= _MOST_COLUMNS:
                 tables[title] = _matrix(results, name)
             else:
                 left_out.append(f'The sheet "{title}" would be too large. It is `{name}` in results.nc.')

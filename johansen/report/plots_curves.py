@@ -93,13 +93,15 @@ def fan(view: View) -> Figure:
     for axes, one in panels:
         for level, shade in bands:
             low, high = bounds(one, method or "", level)
-            axes.fill_between(years, low, high, color=shade, linewidth=8 * (len(years) == 1))
+            axes.fill_between(
+                years + np.r_[-0.3, 0.3] if len(years) == 1 else years, low, high, color=shade, linewidth=0
+            )
         axes.plot(years, one["mean"].values, color=INK, linewidth=1.2, marker="o", markersize=2.5 * (len(years) < 15))
         if one["unit"] != "level":
             axes.axhline(0, color=GREY, linewidth=0.7)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         axes.grid(axis="y", color=PALE, linewidth=0.6)
-        axes.set_ylabel(UNITS[one["unit"].item()])
+        axes.set(xlim=(years[0] - 0.3, years[-1] + 0.3), ylabel=UNITS[one["unit"].item()])
     if method:
         entries = [(Patch(color=shade), f"{percent(level)} {METHODS[method]} bounds") for level, shade in bands]
         style.legend(figure, [*entries, _MEAN])

@@ -21,6 +21,8 @@ REFUSED, FAILED, INTERRUPTED = 2, 3, 130
 def _run(arguments: argparse.Namespace) -> str:
     workers = int(arguments.workers) if (arguments.workers or "").isdecimal() else arguments.workers
     results = commands.run(arguments.study, check=arguments.check, out=arguments.out, workers=workers)
+    if "mean" not in results:
+        return "".join(f"{note}\n" for note in results.attrs["notes"])
     if arguments.out:
         print(f"Wrote the report and results to {arguments.out}", file=sys.stderr)
     if arguments.format == "csv":

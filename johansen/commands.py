@@ -64,7 +64,7 @@ def run(
 
             results = command_files.run(Path(str(study)))
     results.attrs["warnings"] = messages
-    if out is not None:
+    if out is not None and "mean" in results:
         from johansen.report.output import save
 
         save(results, out)

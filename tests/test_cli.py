@@ -140,14 +140,8 @@ def test_bad_input_exits_2_and_names_the_cause(command, study, text, message):
 
 
 def test_a_failed_solve_exits_3_and_names_the_worst_equations(command, study):
-    code, out, err = command(
-        "run",
-        study(
-            'model = "stylized_johansen"\nsolution = "nonlinear"\n[shocks]\nXFAC = { values = [-150], probabilities = [1] }\n'.replace(
-                "XFAC", '"XFAC[labour]"'
-            )
-        ),
-    )
+    text = 'model = "stylized_johansen"\nsolution = "nonlinear"\n[shocks]\n"XFAC[labour]" = -150'
+    code, out, err = command("run", study(text))
     assert (code, out) == (3, "") and "The worst equations are " in err
 
 

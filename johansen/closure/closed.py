@@ -29,18 +29,6 @@ def select(matrix: sp.csr_array, positions: np.ndarray) -> sp.csr_array:
     return matrix @ sp.csr_array(entries, shape=(width, len(positions)))
 
 
-def _change_units(matrix: sp.csr_array, changes: np.ndarray) -> np.ndarray:
-    """The columns' scales. The change in a zero flow has no unit of its own, and takes one from where it is used.
-
-    That keeps `(TINY + V) x = 100 dV`, the usual guard against V = 0, from looking singular.
-    """
-    scales = column_scales(matrix, changes)
-    if (unitless := changes & (scales == 1)).any():
-        using = abs(matrix) @ unitless.astype(float) > 0
-        scales = column_scales(matrix[np.flatnonzero(using & (np.diff(matrix.indptr) > 1))], unitless, scales)
-    return scales
-
-
 def worst_equations(system: System, residual: np.ndarray) -> str:
     sizes = np.nan_to_num(np.abs(residual), nan=np.inf, posinf=np.inf)
     worst = [k for k in np.argsort(-sizes, kind="stable")[:4] if sizes[k] > 0]
@@ -52,19 +40,18 @@ def worst_equations(system: System, residual: np.ndarray) -> str:
 class Closed:
     """J z = 0, solved for the entries of z that are not `exogenous`. Raises `Singular` if it cannot be."""
 
-    def __init__(self, system: System, jacobian: sp.csr_array, exogenous: np.ndarray) -> None:
+    def __init__(self, system: System, jacobian: sp.csr_array, exogenous: np.ndarray, units: np.ndarray | None = None) -> None:
+        """`units` are the unknowns' natural units, if a nearby system has already found them."""
         self.system, self.jacobian, self.exogenous = system, jacobian, exogenous
-        self._factorise()
-
-    def _factorise(self) -> None:
-        self.columns = np.flatnonzero(~self.exogenous)  # the variable that each unknown stands for
-        if len(self.columns) != self.jacobian.shape[0]:
+        self.columns = np.flatnonzero(~exogenous)  # the variable that each unknown stands for
+        if len(self.columns) != jacobian.shape[0]:
             raise Singular("the equations and the endogenous variables differ in number")
-        matrix, changes = select(self.jacobian, self.columns), ~self.system.forms.percent[self.columns]
-        factors = Factors(matrix, _change_units(matrix, changes) if changes.any() else None)
+        matrix, changes = select(jacobian, self.columns), ~system.forms.percent[self.columns]
+        if changes.any() and units is None:
+            units = column_scales(matrix, changes)
+        factors = Factors(matrix, units if changes.any() else None)
         self.solver: Solver = factors
-        self._root = factors, self.exogenous, self.columns
-        self.__dict__.pop("slots", None)
+        self._root = factors, exogenous, self.columns
 
     @cached_property
     def slots(self) -> np.ndarray:

@@ -9,8 +9,20 @@ from johansen.linalg.pivots import row_maxima
 def column_scales(matrix: sp.csr_array, unknown: np.ndarray, scales: np.ndarray | None = None) -> np.ndarray:
     """Complete `scales` (default: ones) for the columns marked `unknown`.
 
-    Such a column is scaled to match the largest other entry of a row in which it is the only unknown one,
-    which is the row that defines it. Columns that no row defines are matched to any row they share.
+    A column that its own row sets to zero, such as the change in a zero flow, takes its unit from the rows
+    that use it. That keeps `(TINY + V) x = 100 dV`, the usual guard against V = 0, from looking singular.
+    """
+    scales = _matched(matrix, unknown, scales)
+    if (unitless := unknown & (scales == 0)).any():
+        using = (abs(matrix) @ unitless.astype(float) > 0) & (np.diff(matrix.indptr) > 1)
+        scales = _matched(matrix[np.flatnonzero(using)], unitless, scales)
+    return np.where(scales > 0, scales, 1.0)
+
+
+def _matched(matrix: sp.csr_array, unknown: np.ndarray, scales: np.ndarray | None) -> np.ndarray:
+    """Scale each unknown column to match the largest other entry of a row in which it is the only unknown one.
+
+    That is the row that defines it. Columns that no row defines are matched to any row they share, or get zero.
     """
     scales = np.where(unknown, 0.0, 1.0 if scales is None else scales)
     if unknown.any():
@@ -31,4 +43,4 @@ def column_scales(matrix: sp.csr_array, unknown: np.ndarray, scales: np.ndarray 
             scales[columns] = np.where(np.isfinite(least[columns]), least[columns], 0)
             unknown[columns] = False
             strict = bool(len(entries))
-    return np.where(scales > 0, scales, 1.0)
+    return scales

@@ -99,7 +99,8 @@ class Forms:
             columns: dict[Symbol, int] = {
                 each.change: self._variables.span(each).start for each in self._variables if each not in ignored
             }
-            self._jacobians = {ignored: Jacobian(self.linear, columns, self._variables.size)}
+            recent = list(self._jacobians.items())[-2:]
+            self._jacobians = dict([*recent, (ignored, Jacobian(self.linear, columns, self._variables.size))])
         return self._jacobians[ignored]
 
     @cached_property

@@ -92,7 +92,7 @@ class Formula:
                 kept = np.ones(symbol.size)
                 chosen = self.evaluated(values)[1]
                 kept[self.positions if chosen is None else self.positions[chosen.ravel()]] = 0
-                old = sp.diags_array(kept) @ old
+                old = old * kept[:, None] if isinstance(old, np.ndarray) else sp.diags_array(kept) @ old
                 new = old if new is None else dense(new) + dense(old)
         if new is not None:
             tangents[symbol] = new

@@ -116,9 +116,8 @@ def table(results: xr.Dataset) -> str:
     each_variable = results["mean"].size // total
     if results["mean"].size > MOST_ROWS:  # scalars are the headline results of a large model
         scalars = np.array(["[" not in label for label in results["variable"].values])
-        kept = np.sort(
-            np.argsort(~scalars, kind="stable")[: max(min(scalars.sum(), MOST_ROWS), 100 // each_variable, 1)]
-        )
+        count = min(scalars.sum(), MOST_ROWS) if scalars.sum() >= 10 else max(MOST_ROWS // each_variable, 1)
+        kept = np.sort(np.argsort(~scalars, kind="stable")[:count])
         results = results.isel(variable=kept)
     found = records(results)
     uncertain = bool((results["sd"] != 0).any() or (results.get("input_sd", xr.DataArray(0)) != 0).any())

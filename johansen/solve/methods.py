@@ -18,6 +18,7 @@ class Method:
     steps: tuple[int, ...] = (1,)
     subintervals: int = 1
     accuracy: float | None = None
+    cautious: bool = False  # as in GEMPACK, a result whose three solutions converge badly is not extrapolated
 
     @property
     def order(self) -> int:

@@ -17,7 +17,10 @@ from johansen.model.forms import views
 from johansen.solve.methods import Method
 from johansen.solve.tracker import Tracker
 
-_SHORTEST_SUBINTERVAL = 1e-4
+_SHORTEST_SUBINTERVAL = 1e-8
+_LEAST_SHARE = 0.02  # of the allowed error, for any subinterval: this lets short ones cross a kink
+_MOST_PASSES = 3000  # of an adaptive solve
+_ERRATIC = 0.6  # inferred from which of ORANI-G's results GEMPACK extrapolates
 
 
 @dataclass(frozen=True)
@@ -135,13 +138,25 @@ def _extrapolated(
     count, factors = len(rate.move), rate.tracker.closed
     weights = richardson(method.steps, method.order)
     excess = weights - np.append(0, richardson(method.steps[1:], method.order))
-    moved, error = np.zeros_like(start), np.zeros(count)
+    moved, error, runs = np.zeros_like(start), np.zeros(count), []
     for steps, weight, share in zip(method.steps, weights, excess, strict=True):
         rate.tracker.restore(factors)
         movement = _run(rate, start, first, length, method.name, steps) - start
         moved += weight * movement
         error += share * movement[0, :count]
+        runs.append(movement[0] if method.cautious else None)
+    if method.cautious and len(runs) == 3:
+        erratic = _erratic(runs, method)
+        error = np.abs(error) + erratic[:count] * np.abs(moved - movement)[0, :count]
+        moved[:, erratic] = movement[:, erratic]
     return start + moved, np.abs(error) if len(method.steps) > 1 else np.full(count, np.nan)
+
+
+def _erratic(runs: list, method: Method) -> np.ndarray:
+    """Where the third solution is far from what the first two predict, so that GEMPACK does not extrapolate."""
+    a, b, c = (float(steps) ** -method.order for steps in method.steps)
+    expected = (runs[1] - runs[0]) * (c - b) / (b - a)
+    return np.abs(runs[2] - runs[1] - expected) > _ERRATIC * np.abs(expected)
 
 
 def integrate(
@@ -165,7 +180,9 @@ def integrate(
     while done < 1 - 1e-12:
         length = min(length, 1 - done)
         if first is None:
-            first = rate(block, at_base=done == 0 and start is calibration.origin)
+            # A TABLO model may rescale data after using it, so that its first step is unlike the rest. Fixed
+            # steps keep that, as GEMPACK's do; adaptive ones seek the limit, in which it plays no part.
+            first = rate(block, at_base=done == 0 and start is calibration.origin and method.accuracy is None)
         if method.accuracy is None:
             block, part = _extrapolated(rate, block, first, length, method)
             growth = 1.0
@@ -195,7 +212,7 @@ def _adapted(
         try:
             block, error = _extrapolated(rate, start, first, length, method)
             sizes = np.maximum(np.abs(block[0, :count] - calibration.forms.percent), units / 100)
-            excess = np.nan_to_num(error / (sizes * method.accuracy * length), nan=np.inf, posinf=np.inf)
+            excess = np.nan_to_num(error / (sizes * method.accuracy * max(length, _LEAST_SHARE)), nan=np.inf, posinf=np.inf)
             worst, label = excess.max(), calibration.system.variables.label(int(excess.argmax()))
             reason = f"the accuracy of {method.accuracy:g} cannot be reached, least of all for {label}."
         except SolveError as failure:
@@ -203,6 +220,6 @@ def _adapted(
         growth = float(np.clip(0.8 * (worst + 1e-12) ** (-1 / (method.order * (len(method.steps) - 1))), 0.25, 4))
         if worst <= 1:
             return block, error, length, growth
-        if (length := length * growth) < _SHORTEST_SUBINTERVAL:
+        if (length := length * growth) < _SHORTEST_SUBINTERVAL or rate.passes > _MOST_PASSES:
             raise SolveError(f"the multi-step solve failed: {reason} The model may have no solution for this shock.")
         rate.tracker.restore(factors)

@@ -41,8 +41,9 @@ class Tracker:
     def current(self) -> Closed:
         """Factors of the present Jacobian itself."""
         if self.closed.jacobian is not self.jacobian:
+            old = self.closed
             try:
-                self.closed = Closed(self.closed.system, self.jacobian, self.closed.exogenous)
+                self.closed = Closed(old.system, self.jacobian, old.exogenous, old.solver.column_scale[old.slots[~old.exogenous]])
             except Singular as error:
                 raise SolveError(f"the system becomes singular on the way: {error}.") from None
             self.factorisations, self._stale = self.factorisations + 1, False

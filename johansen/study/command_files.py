@@ -14,13 +14,20 @@ from johansen.tablo.loading import prepare
 
 
 def run(path: Path) -> xr.Dataset:
-    """Every variable's result. The files that the command file names are written as GEMPACK would."""
+    """Every variable's result. The files that the command file names are written as GEMPACK would.
+
+    A data program solves nothing, so its results are empty but for their notes.
+    """
     commands = prepare(path)
     calibration, exogenous = parts(commands.closure)
     system, files = calibration.system, list(dict.fromkeys([path, *calibration.system.files]))
+    if not commands.simulates:
+        written = [f"Wrote {each.name}." for each in commands.finish(None, files)]
+        facts = labelling.record(calibration, commands.title, files)
+        return xr.Dataset(attrs=facts | {"notes": [*facts["notes"], "There is nothing to solve.", *written]})
     with located(path):
         solution = simulate(commands.closure, commands.shocks, commands.method, list(commands.subtotals.values()))
-    facts = labelling.record(calibration, commands.title or path.stem, files)
+    facts = labelling.record(calibration, commands.title, files)
     facts["notes"] += [f"Wrote {each.name}." for each in commands.finish(solution, files)]
     count = system.variables.size
     zeros, bounds = np.zeros(count), (("variable", "method", "confidence"), np.zeros((count, 0, 0)))

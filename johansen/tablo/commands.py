@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lark import Tree
@@ -76,7 +76,8 @@ class Commands:
                 counts[key] = [int(value) for value in values]
         accuracy = 10.0 ** -min(counts.get("accuracy figures", [4])[0], 12) if self.says("automatic accuracy") else None
         with located(self.places.get("steps", self.path)):
-            return choose(False, name, counts.get("steps"), counts.get("subintervals", [None])[0], accuracy)
+            method = choose(False, name, counts.get("steps"), counts.get("subintervals", [None])[0], accuracy)
+        return replace(method, cautious=method.accuracy is None)
 
 
 def read_commands(path: Path) -> Commands:

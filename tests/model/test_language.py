@@ -127,7 +127,7 @@ def test_a_sum_of_zero_flows_stays_at_zero(model):
 def test_a_zero_that_can_move_must_be_a_change_variable(model):
     exports, imports, balance = (model.variable(name, base=v) for name, v in (("E", 5), ("M", 5), ("balance", 0)))
     model.equation("trade", balance == exports - imports)
-    with pytest.raises(InputError, match="balance is zero in the base year but can move.*change=True"):
+    with pytest.raises(InputError, match=r"balance is zero in the base year but can move.*change=True"):
         Linearisation(Closure(model, exogenous=[exports, imports]))
 
 
@@ -152,7 +152,7 @@ def test_setting_a_parameter_recalibrates_and_leaves_the_model_alone():
     odds = (1 + 9046.7 / 42806) * (42806 / 209847) ** (1 / 0.5)
     assert morocco.recalibrated({"sigma": 0.5}).values("delta").item() == pytest.approx(odds / (1 + odds))
     assert morocco.values("sigma").item() == 1.432371
-    with pytest.raises(InputError, match="tm is data or is calibrated.*free parameters are: omega, sigma"):
+    with pytest.raises(InputError, match=r"tm is data or is calibrated.*free parameters are: omega, sigma"):
         morocco.recalibrated({"tm": 0.1})
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from johansen import Closure, InputError, JohansenWarning, Linearisation, Model, SolveError, exp, solve, total
+from johansen import Closure, InputError, JohansenWarning, Linearisation, Model, SolveError, exp, solve, total, where
 from tests.economies import bundled, stylized_in_changes, stylized_in_levels
 
 LABOUR = {"XFAC[labour]": 10}
@@ -132,3 +132,8 @@ def test_elasticities_are_the_slopes_of_the_nonlinear_model():
 def test_bad_requests_are_refused(shocks, options, message):
     with pytest.raises(InputError, match=message):
         solve(Closure(stylized_in_changes()), shocks, **options)
+
+
+def test_adaptive_steps_cross_a_kink():
+    closure = curve(lambda x, y: y == where(x > 1.137, 3 * x - 2.274, x))
+    assert solve(closure, {"x": 50}, method="gragg")["level"].sel(variable="y") == pytest.approx(2.226, abs=1e-5)

@@ -228,3 +228,10 @@ def test_a_windows_folder_that_is_not_here(tmp_path):
     (tmp_path / "s.cmf").write_text(f"aux files = Q:\\no such\\grid; {CLOSED}")
     with pytest.warns(JohansenWarning, match="lacks the folder"):
         assert prepare(tmp_path / "s.cmf").closure.exogenous == ["x", "spare"]
+
+
+def test_a_result_that_converges_badly_is_not_extrapolated(tmp_path):
+    tab = "Variable (change) x; (change) y; Coefficient L; Formula (initial) L = 0; Update (change) L = x;"
+    tab += "Equation E y = IF(L > 0.6, x);"  # 1, 2 and 4 steps give 0, 0 and 0.25
+    commands = "exogenous x; rest endogenous; shock x = 1; method = euler; steps = 1 2 4;"
+    assert results(prepared(tmp_path, tab, commands))["y"] == pytest.approx(0.25)

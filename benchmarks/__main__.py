@@ -4,7 +4,17 @@ import argparse
 import importlib
 import os
 
-NAMES = ["factorisation", "stages", "closures", "steps", "nonlinear", "studies", "propagation", "distributions"]
+NAMES = [
+    "factorisation",
+    "stages",
+    "closures",
+    "steps",
+    "nonlinear",
+    "studies",
+    "propagation",
+    "distributions",
+    "gempack",
+]
 
 
 def main() -> None:

@@ -34,7 +34,7 @@ def _quantiles() -> list[Row]:
 
     ours, result = timed(lambda: propagate(cases, inputs, confidence=[0.9]), 7)
     plain, sampled = timed(sample)
-    interval = result.sel({"method": "quantile", "confidence": 0.9})
+    interval = result.sel({"interval": "quantile", "confidence": 0.9})
     gap = (abs(sampled - [interval.lower, interval.upper]) / result.sd.values).max()
     return [
         Row(

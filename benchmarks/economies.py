@@ -324,3 +324,16 @@ def regional(n, regions, margins=3):
     model.update(S, percent=pbasic[m, "dom", p] + xsupply[m, o, r, p])
     model.closure("standard", ["a1", "a3", xcap, atot, pworld, realwage, phi])
     return model
+
+
+def national_table(products, folder):
+    """A synthetic input-output table for the bundled ORANI model, in the plain layout."""
+    inputs, investment, households, government, exports, factors, _ = orani_data(products)
+    names = [f"g{k}" for k in range(products)]
+    lines = [["product", "source", *names, "households", "government", "investment", "exports"]]
+    for s, source in enumerate(["domestic", "imported"]):
+        flows = np.c_[inputs[:, s], households[:, s], government[:, s], investment[:, s].sum(1), exports * (1 - s)]
+        lines += [[name, source, *row] for name, row in zip(names, flows.tolist(), strict=True)]
+    lines += [[name, "", *row] for name, row in zip(["labour", "capital"], factors.tolist(), strict=True)]
+    (folder / "table.csv").write_text("\n".join(",".join(map(str, line)) for line in lines), "ascii")
+    return folder / "table.csv"

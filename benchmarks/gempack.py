@@ -18,7 +18,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, apart, peak_bytes, timed
+from johansen import Linearisation
 from johansen.data.har import read_har, write_har
 from johansen.data.sl4 import read_sl4
 from johansen.model.language import calibration_of
@@ -83,12 +84,16 @@ def _headers(ours: Mapping[str, xr.DataArray], theirs: Mapping[str, xr.DataArray
             yield name, ours[name.upper()].values.reshape(array.shape), array.values
 
 
+def _copy(folder: Path, case: Case, work: Path) -> None:
+    for path in (path for pattern in case.inputs for path in folder.glob(pattern)):
+        shutil.copyfile(path, work / path.name)
+
+
 def compare(folder: Path, case: Case) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         work = Path(scratch)
-        for path in (path for pattern in case.inputs for path in folder.glob(pattern)):
-            shutil.copyfile(path, work / path.name)
+        _copy(folder, case, work)
         if case.name == "orani-g-2003":  # GEMPACK's answer has export elasticities of 1, and the data file has -5
             data = read_har(work / "oranig_example.har")
             write_har(work / "oranig_example.har", data | {"P018": read_har(folder / "oranig/maindata.upd")["P018"]})
@@ -122,12 +127,25 @@ def _row(what: str, pairs: Pairs, note: str = "") -> Row:
     return Row(f"{what} that agree with GEMPACK's / all", 1 - missed / count, at_least=0.999, detail=detail)
 
 
+def _cost(folder: Path) -> tuple[float, float, float]:
+    """Seconds for the largest GTAP from its text to its solution, seconds for one factorisation, and peak bytes."""
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        _copy(folder, CASES[-1], Path(scratch))
+        reading, run = timed(lambda: prepare(Path(scratch, "noswap.cmf")), 1)
+        solving = timed(lambda: simulate(run.closure, run.shocks, run.method), 1)[0]
+    return reading + solving, timed(lambda: Linearisation(run.closure))[0], peak_bytes()
+
+
 def run(quick: bool) -> list[Row]:
-    """The cases in the folder that JOHANSEN_GEMPACK_CASES names, if it names one."""
-    if not (folder := os.environ.get("JOHANSEN_GEMPACK_CASES")):
+    """What the largest case costs, if JOHANSEN_GEMPACK_CASES names the cases' folder."""
+    if quick or not (folder := os.environ.get("JOHANSEN_GEMPACK_CASES")):
         return []
-    cases = [case for case in CASES if (Path(folder) / case.results).is_file()]
-    return [row for case in cases[: 2 if quick else None] for row in compare(Path(folder), case)]
+    seconds, fresh, size = apart(_cost, Path(folder))
+    work = "GTAP 20 × 41, 695,122 equations, Gragg 8-16-32, in factorisations"
+    return [
+        Row(work, seconds / fresh, at_most=100, detail=f"{seconds:.0f} s"),
+        Row("the same, peak memory in GB", size / 1e9, at_most=4),
+    ]
 
 
 def main(folder: str, *names: str) -> None:

@@ -1,5 +1,6 @@
 """What every benchmark shares: a row of the table, and a timer."""
 
+import multiprocessing
 import sys
 import time
 from collections.abc import Callable
@@ -47,3 +48,9 @@ def peak_bytes() -> float:
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def apart(work: Callable[..., Any], *arguments: Any) -> Any:
+    """The result of some work done in a new process, whose peak memory is then its own."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(work, arguments)

@@ -1,13 +1,11 @@
 """From model text to elasticities: each stage against a factorisation, and against a model a tenth the size."""
 
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
 
 from benchmarks import economies
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, apart, peak_bytes, timed
 from johansen import Closure, Linearisation
 from johansen.closure.partition import parts
 
@@ -43,8 +41,8 @@ def measure(sectors, repeats):
 
 def peak_gigabytes(sectors):
     """The whole process's resident memory at its peak."""
-    child = subprocess.run([sys.executable, "-m", __name__, str(sectors)], check=True, capture_output=True, text=True)
-    return float(child.stdout) / 1e9
+    list(stages(economies.orani_data(sectors)))
+    return peak_bytes() / 1e9
 
 
 def run(quick: bool) -> list[Row]:
@@ -68,15 +66,8 @@ def run(quick: bool) -> list[Row]:
                 at_most=5,
                 detail=f"{large.sum():.2f} s",
             ),
-            Row("the same, peak memory in GB", peak_gigabytes(400), at_most=2.5),
+            Row("the same, peak memory in GB", apart(peak_gigabytes, 400), at_most=2.5),
             Row("10 times the coefficients: time of the worst stage", times.max(), at_most=15, detail=detail(*times)),
             Row("10 times the coefficients: memory of the worst stage", peaks.max(), at_most=12, detail=detail(*peaks)),
         ]
     return rows
-
-
-if __name__ == "__main__":
-    from benchmarks.harness import peak_bytes
-
-    list(stages(economies.orani_data(int(sys.argv[1]))))
-    print(peak_bytes())

@@ -1,7 +1,5 @@
 """The later steps of multi-step and Newton solves, evaluation included, against a fresh factorisation."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -9,25 +7,8 @@ import numpy as np
 
 import johansen
 from benchmarks import economies
-from benchmarks.harness import Row, peak_bytes, timed
+from benchmarks.harness import Row, apart, peak_bytes, timed
 from johansen import Closure, Linearisation, solve
-
-
-def national(products):
-    """The bundled ORANI model, in levels, on a synthetic table."""
-    inputs, investment, households, government, exports, factors, _ = economies.orani_data(products)
-    names, lines = [f"g{k}" for k in range(products)], []
-    lines.append(["product", "source", *names, "households", "government", "investment", "exports"])
-    for s, source in enumerate(["domestic", "imported"]):
-        final = np.c_[households[:, s], government[:, s], investment[:, s].sum(1), exports * (1 - s)]
-        lines += [[name, source, *row] for name, row in zip(names, np.c_[inputs[:, s], final].tolist(), strict=True)]
-    lines += [[name, "", *row] for name, row in zip(["labour", "capital"], factors.tolist(), strict=True)]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table.csv")
-        path.write_text("\n".join(",".join(map(str, line)) for line in lines), "ascii")
-        model = johansen.load_model("orani", path)
-    johansen.model.language.calibration_of(model).system.files.clear()
-    return model
 
 
 def later_step(closure, shocks, count, **options):
@@ -36,8 +17,17 @@ def later_step(closure, shocks, count, **options):
     return (seconds - fresh) / (found.attrs[count] - (count == "passes")) / fresh, found
 
 
+def regional():
+    closure, shocks = Closure(economies.regional(40, 24)), {"phi": 10, "atot[*,r0]": -5}
+    seconds, found = timed(lambda: solve(closure, shocks, steps=(2, 4, 6), outputs="pbasic[g0,imp,r0]"), 1)
+    np.testing.assert_allclose(found["change"], 10)
+    return peak_bytes(), seconds
+
+
 def run(quick: bool) -> list[Row]:
     random = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        national = johansen.load_model("orani", economies.national_table(200, Path(folder)))
     cases = {
         "Gragg, ORANI-like": (
             Closure(economies.orani(economies.orani_data(115))),
@@ -45,7 +35,7 @@ def run(quick: bool) -> list[Row]:
             "passes",
         ),
         "Newton, ORANI": (
-            Closure(national(200), "short_run"),
+            Closure(national, "short_run"),
             {"import_price": random.uniform(-10, 20, 200), "real_wage": -3},
             "iterations",
         ),
@@ -59,8 +49,7 @@ def run(quick: bool) -> list[Row]:
     detail = "; ".join(f"{name} {cost:.2f}" for name, cost in costs.items())
     rows = [Row("each later step of a solve, in factorisations", max(costs.values()), at_most=1, detail=detail)]
     if not quick:
-        child = subprocess.run([sys.executable, "-m", __name__], check=True, capture_output=True, text=True)
-        size, seconds = map(float, child.stdout.split())
+        size, seconds = apart(regional)
         rows.append(
             Row(
                 "regional model, 524,040 equations, Gragg 2-4-6: peak memory in GB",
@@ -70,12 +59,3 @@ def run(quick: bool) -> list[Row]:
             )
         )
     return rows
-
-
-if __name__ == "__main__":
-    regional = Closure(economies.regional(40, 24))
-    seconds, found = timed(
-        lambda: solve(regional, {"phi": 10, "atot[*,r0]": -5}, steps=(2, 4, 6), outputs="pbasic[g0,imp,r0]"), 1
-    )
-    np.testing.assert_allclose(found["change"], 10)
-    print(peak_bytes(), seconds)

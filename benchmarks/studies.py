@@ -3,13 +3,14 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
 import johansen
+from benchmarks.economies import national_table
 from benchmarks.harness import Row, timed
-from benchmarks.steps import national
 from johansen import Closure, solve
 
 RESULTS = [
@@ -28,29 +29,35 @@ NORMAL = {"distribution": "normal", "mean": 2, "sd": 3}
 
 
 def process(*arguments):
-    return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True), 7)[0]
+    """A whole process's seconds, with compiled bytecode at hand as it is after an install."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = {**os.environ, "PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        return timed(
+            lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment), 9
+        )[0]
 
 
 def run(quick: bool) -> list[Row]:
-    workbook = Path(os.environ.get("JOHANSEN_TEST_DATA", "."), "uk_2019_ons_analytical_tables.xlsx")
-    model, table = (
-        (johansen.load_model("orani", workbook), "the UK table")
-        if workbook.exists()
-        else (national(105), "a table of 105 products")
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        data = Path(os.environ.get("JOHANSEN_TEST_DATA", "."), "uk_2019_ons_analytical_tables.xlsx")
+        if data.exists():
+            return _run(data, "the UK table", quick)
+        return _run(national_table(105, Path(folder)), "a table of 105 products", quick)
+
+
+def _run(data, table, quick):
+    model = johansen.load_model("orani", data)
     study, products = {"model": model, "closure": "short_run"}, model.values("output")["product"].values
-    certain, one = timed(lambda: johansen.run({**study, "shocks": {"import_price": 2}}), 5)
-    uncertain, many = timed(
-        lambda: johansen.run({**study, "shocks": {"import_price": {**NORMAL, "independent": True}}}), 5
-    )
-    np.testing.assert_allclose(many["mean"], one["mean"], atol=1e-8)
-    rows = [
-        Row(
-            f"105 uncertain import prices over one certain run, on {table}, already read",
-            uncertain / certain,
-            at_most=1.5,
+    ratios = []
+    for keys in ({**study, "model": "orani", "data": data}, study):
+        (certain, one), (uncertain, many) = (
+            timed(lambda s=shock, k=keys: johansen.run({**k, "shocks": {"import_price": s}}), 7)
+            for shock in (2, {**NORMAL, "independent": True})
         )
-    ]
+        np.testing.assert_allclose(many["mean"], one["mean"], atol=1e-8)
+        ratios.append(uncertain / certain)
+    detail = f"{ratios[1]:.2f} with the model already built"
+    rows = [Row(f"105 uncertain import prices over one certain run, on {table}", ratios[0], at_most=1.5, detail=detail)]
 
     shocks = {f"import_price[{name}]": NORMAL for name in products[:50]}
     study |= {"report": RESULTS, "shocks": shocks}

@@ -1,15 +1,23 @@
-"""Forecasts with bounds from linearised general equilibrium models."""
+"""Forecasts with bounds from linearised general equilibrium models. docs/api.md describes these names."""
 
 from johansen.algebra.functions import exp, log, power_mean, product, same, total, where
 from johansen.algebra.sets import Mapping
 from johansen.closure.partition import Closure
 from johansen.commands import diagnose, elasticities, example, run, verify
+from johansen.data.balancing import balance_file as balance
+from johansen.data.convert import convert
+from johansen.data.har import read_har, write_har
+from johansen.data.sl4 import read_sl4
 from johansen.errors import InputError, JohansenWarning, SolveError
 from johansen.model.language import Model
 from johansen.model.symbols import base, change
+from johansen.report.output import load_results, save
+from johansen.report.page import summary
+from johansen.report.plots import plot
 from johansen.solve.linearisation import Linearisation
 from johansen.solve.solution import solve
 from johansen.study.models import load_model
+from johansen.uncertainty.pivotal import cobb_douglas_region, pivotal_region
 from johansen.version import VERSION as __version__
 
 __all__ = [
@@ -21,20 +29,31 @@ __all__ = [
     "Model",
     "SolveError",
     "__version__",
+    "balance",
     "base",
     "change",
+    "cobb_douglas_region",
+    "convert",
     "diagnose",
     "elasticities",
     "example",
     "exp",
     "load_model",
+    "load_results",
     "log",
+    "pivotal_region",
+    "plot",
     "power_mean",
     "product",
+    "read_har",
+    "read_sl4",
     "run",
     "same",
+    "save",
     "solve",
+    "summary",
     "total",
     "verify",
     "where",
+    "write_har",
 ]

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from johansen import commands
+from johansen.data.balancing import balance_file, describe_balance
+from johansen.data.convert import convert
 from johansen.data.writing import csv_text
 from johansen.errors import InputError, SolveError
 from johansen.report import records, terminal
@@ -67,8 +69,6 @@ def _example(arguments: argparse.Namespace) -> str:
 
 
 def _convert(arguments: argparse.Namespace) -> str:
-    from johansen.data.convert import convert
-
     arrays = convert(arguments.source, arguments.target, **_reading(arguments))
     return f"Wrote {len(arrays):,} arrays to {arguments.target}\n"
 
@@ -78,8 +78,6 @@ def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _balance(arguments: argparse.Namespace) -> str:
-    from johansen.data.balancing import balance_file, describe_balance
-
     return describe_balance(balance_file(arguments.source, arguments.target, **_reading(arguments))) + "\n"
 
 

@@ -1,4 +1,4 @@
-"""Everything that the command line does, as calls that return xarray objects.
+"""What the command line does with a study, as calls that return xarray objects.
 
 A `study` is the path of a study file, the name of a bundled one, or a dictionary of the same keys, in which
 `model` may be a `Model`.
@@ -13,6 +13,7 @@ from typing import Any
 import xarray as xr
 
 from johansen.errors import InputError, JohansenWarning, located
+from johansen.report.output import require_folder, save
 from johansen.study import elasticity_tables, examples, questions, spec
 from johansen.study.forecast import forecast
 from johansen.study.models import is_commands
@@ -53,6 +54,8 @@ def run(
     `check` adds the nonlinear re-solve and projection, and `out` is a folder for the report and result
     files. `workers` is a number of processes, or the address of a Dask scheduler.
     """
+    if out is not None:
+        require_folder(out)
     with _noting() as messages:
         if not is_commands(study):
             with _prepared(study) as setup:
@@ -65,8 +68,6 @@ def run(
             results = command_files.run(Path(str(study)))
     results.attrs["warnings"] = messages
     if out is not None and "mean" in results:
-        from johansen.report.output import save
-
         save(results, out)
     return results
 

@@ -82,5 +82,5 @@ def normal(mean, sd, **more):
 
 def bounds(results, method, confidence=None):
     """Lower and upper bounds by variable, at the first or the given confidence."""
-    part = results.sel({"method": method, "confidence": confidence or results["confidence"].values[0]})
+    part = results.sel({"interval": method, "confidence": confidence or results["confidence"].values[0]})
     return part["lower"], part["upper"]

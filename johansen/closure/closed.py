@@ -16,7 +16,7 @@ from johansen.linalg.scaling import column_scales
 from johansen.model.system import System
 
 _MOST_UPDATED = 32  # past this many swapped elements, factorising again is cheaper
-_BLOCK = 4_000_000  # numbers in one block of right sides
+_BLOCK = 700_000  # numbers in one block of right sides; wider blocks fall out of the cache
 
 
 def select(matrix: sp.csr_array, positions: np.ndarray) -> sp.csr_array:
@@ -40,7 +40,9 @@ def worst_equations(system: System, residual: np.ndarray) -> str:
 class Closed:
     """J z = 0, solved for the entries of z that are not `exogenous`. Raises `Singular` if it cannot be."""
 
-    def __init__(self, system: System, jacobian: sp.csr_array, exogenous: np.ndarray, units: np.ndarray | None = None) -> None:
+    def __init__(
+        self, system: System, jacobian: sp.csr_array, exogenous: np.ndarray, units: np.ndarray | None = None
+    ) -> None:
         """`units` are the unknowns' natural units, if a nearby system has already found them."""
         self.system, self.jacobian, self.exogenous = system, jacobian, exogenous
         self.columns = np.flatnonzero(~exogenous)  # the variable that each unknown stands for

@@ -1,12 +1,13 @@
 """The variable-partition graph: equations against variables, and the paths through it."""
 
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order
 
-from johansen.algebra.derivatives import terms
+from johansen.algebra.expressions import Expression, Reference, Symbol
 from johansen.closure.closed import select
 from johansen.errors import InputError
 from johansen.linalg.structure import match, reachable
@@ -19,18 +20,26 @@ if TYPE_CHECKING:
 MOST_EDGES = 2_000_000
 
 
+def _in_order(node: Expression) -> Iterator[Symbol]:
+    if isinstance(node, Reference):
+        yield node.symbol
+    for child in node.children:
+        yield from _in_order(child)
+
+
 def blocks(system: System, exogenous: np.ndarray) -> dict[str, Any]:
     """The graph by block as plain data: each variable's side, and the variables in each equation."""
     sides = {}
     for variable in system.variables:
         part = exogenous[system.variables.span(variable)]
         sides[variable.name] = "exogenous" if part.all() else "mixed" if part.any() else "endogenous"
-    names = {symbol: each.name for each in system.variables for symbol in (each.state, each.change)}
+    levels = {each: each.name for each in system.variables}
+    changes = {each.change: each.name for each in system.variables}
     equations = {}
     for equation in system.equations:
-        form = equation.residual if equation.in_levels else equation.linear
-        symbols = [s for s in names if (s in system.forms.changes) != equation.in_levels]
-        equations[equation.name] = list(dict.fromkeys(names[t.reference.symbol] for t in terms(form, set(symbols))))
+        names: Mapping[Any, str] = levels if equation.in_levels else changes
+        used = (symbol for side in (equation.left, equation.right) for symbol in _in_order(side))
+        equations[equation.name] = list(dict.fromkeys(names[symbol] for symbol in used if symbol in names))
     return {"variables": sides, "equations": equations}
 
 

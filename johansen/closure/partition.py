@@ -24,12 +24,8 @@ class Closure:
     """
 
     def __init__(self, model: Model, name: str | None = None, *, exogenous: Any = None, endogenous: Any = None) -> None:
-        self.model = model
-        system = calibration_of(model).system
+        self.model, system = model, calibration_of(model).system
         variables = system.variables
-        fixed, freed = (variables.find_all([] if side is None else side) for side in (exogenous, endogenous))
-        if len(both := np.intersect1d(fixed, freed)):
-            raise InputError(f"{variables.summary(both)} is listed as both exogenous and endogenous. Choose one.")
         if name is None and exogenous is None and endogenous is None:
             if len(system.closures) != 1:
                 raise InputError(
@@ -40,18 +36,16 @@ class Closure:
             (name,) = system.closures
         if name is not None and name not in system.closures:
             raise InputError(f'the model has no closure "{name}". {suggestion(name, system.closures)}')
-        mask = np.full(variables.size, name is None and exogenous is None)
-        mask[system.closures[name] if name is not None else fixed] = True
-        mask[fixed], mask[freed] = True, False
-        mask[variables.find_all(system.omitted)] = True
+        start = np.full(variables.size, name is None and exogenous is None)
+        start[system.closures.get(name or "", [])] = True
+        self._mask = start
+        self._mask = mask = self.move(exogenous, endogenous)._mask
         whole = name is None and exogenous is not None and endogenous is not None
-        if whole and len(rest := np.setdiff1d(np.flatnonzero(~mask), freed)):
+        if whole and len(rest := np.setdiff1d(np.flatnonzero(~mask), variables.find_all(endogenous))):
             raise InputError(
                 f"neither list has {variables.summary(rest, 5)}. Name a closure to start from, or give only "
                 "the exogenous variables."
             )
-        mask.flags.writeable = False
-        self._mask = mask
 
     @property
     def name(self) -> str | None:
@@ -66,6 +60,17 @@ class Closure:
     @property
     def endogenous(self) -> list[str]:
         return calibration_of(self.model).system.variables.selection(np.flatnonzero(~self._mask))
+
+    def move(self, exogenous: Any = None, endogenous: Any = None) -> Closure:
+        """The closure with these variables put on these sides, which need not leave it valid."""
+        system = calibration_of(self.model).system
+        variables, mask = system.variables, self._mask.copy()
+        fixed, freed = (variables.find_all([] if side is None else side) for side in (exogenous, endogenous))
+        if len(both := np.intersect1d(fixed, freed)):
+            raise InputError(f"{variables.summary(both)} is listed as both exogenous and endogenous. Choose one.")
+        mask[variables.find_all(system.omitted)] = True
+        mask[fixed], mask[freed] = True, False
+        return with_mask(self.model, mask)
 
     def swap(self, exogenous: Any, endogenous: Any) -> Closure:
         """The closure in which these variables have changed sides. Each is named by its side afterwards."""
@@ -82,9 +87,7 @@ class Closure:
                 f"the swap fixes {len(fixed):,} variables ({variables.summary(fixed)}) and frees {len(freed):,} "
                 f"({variables.summary(freed)}). The two sides must have the same number of elements."
             )
-        mask = self._mask.copy()
-        mask[fixed], mask[freed] = True, False
-        return with_mask(self.model, mask)
+        return self.move(fixed, freed)
 
     def diagnose(self) -> Diagnosis:
         """Whether the closure is valid and, if not, why and what mends it."""

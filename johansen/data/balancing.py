@@ -78,8 +78,7 @@ def describe_balance(dataset: xr.Dataset) -> str:
     receipts, paid = before.sum(axis=1), before.sum(axis=0)
     lines = [f"{off.size:,} of {len(accounts):,} accounts were off.", ""]
     gaps = [
-        [accounts[i], f"{receipts[i]:,.9g}", f"{paid[i]:,.9g}", f"{receipts[i] - paid[i]:+,.4g}"]
-        for i in off[:_SHOWN]
+        [accounts[i], f"{receipts[i]:,.9g}", f"{paid[i]:,.9g}", f"{receipts[i] - paid[i]:+,.4g}"] for i in off[:_SHOWN]
     ]
     lines += _columns(["account", "receipts", "payments", "gap"], gaps, 1)
     if off.size > _SHOWN:
@@ -99,9 +98,7 @@ def describe_balance(dataset: xr.Dataset) -> str:
         lines += ["", f"Largest changes in {title}:"]
         lines += _columns(["row", "column", "before", "after", "change", "per cent"], changes, 2)
     lines += ["", "Balanced by cross-entropy. No cell changed sign, and zeros stayed zero."]
-    if lost := [
-        f"({accounts[rows[k]]}, {accounts[columns[k]]}) {old[k]:g}" for k in np.flatnonzero(new == 0)
-    ]:
+    if lost := [f"({accounts[rows[k]]}, {accounts[columns[k]]}) {old[k]:g}" for k in np.flatnonzero(new == 0)]:
         lines.append(
             "These cells, no larger than rounding, became zero, since no other cell could offset them: "
             f"{listing(lost, 20)}."
@@ -113,16 +110,12 @@ def _columns(header: list[str], rows: list[list[str]], labels: int) -> list[str]
     table = [header, *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
-        "  ".join(
-            cell.ljust(widths[j]) if j < labels else cell.rjust(widths[j]) for j, cell in enumerate(row)
-        )
+        "  ".join(cell.ljust(widths[j]) if j < labels else cell.rjust(widths[j]) for j, cell in enumerate(row))
         for row in table
     ]
 
 
-def _circuits(
-    receivers: np.ndarray, payers: np.ndarray, large: np.ndarray, accounts: np.ndarray
-) -> np.ndarray:
+def _circuits(receivers: np.ndarray, payers: np.ndarray, large: np.ndarray, accounts: np.ndarray) -> np.ndarray:
     """Each account's strongly connected group. Balance is possible just when no payment leaves a group."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -146,9 +139,7 @@ def _circuits(
     return groups
 
 
-def _scale(
-    flows: np.ndarray, receivers: np.ndarray, payers: np.ndarray, groups: np.ndarray
-) -> tuple[np.ndarray, int]:
+def _scale(flows: np.ndarray, receivers: np.ndarray, payers: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, int]:
     """Newton's method, whose Hessian is the graph's Laplacian with each group's largest account held."""
     count = len(groups)
     for iteration in range(_MOST_ITERATIONS):
@@ -169,6 +160,4 @@ def _scale(
         # For a sum of exponentials, a step cut to ln(1 + m) / m of its length always descends.
         largest = abs(moves).max()
         flows = flows * np.exp(moves * (np.log1p(largest) / largest if largest else 1))
-    raise SolveError(
-        "balancing did not converge. Look for cells that are many powers of ten too large or small."
-    )
+    raise SolveError("balancing did not converge. Look for cells that are many powers of ten too large or small.")

@@ -13,9 +13,7 @@ def refuse_overwrite(target: Path, inputs: Iterable[str | Path]) -> None:
     """Raise if `target` is one of the input files, under any of its names."""
     for source in inputs:
         if target.exists() and os.path.exists(source) and os.path.samefile(target, source):
-            raise InputError(
-                f"{target}: this file is an input and is never overwritten. Choose another name."
-            )
+            raise InputError(f"{target}: this file is an input and is never overwritten. Choose another name.")
 
 
 @contextmanager

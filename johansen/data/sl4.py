@@ -16,7 +16,6 @@ from johansen.data.har import MOST_SPARSE_CELLS, read_har
 from johansen.data.har_records import dimension_names
 from johansen.errors import InputError, listing, located, warn
 
-_TEXTS = {"tab": "TBFL", "cmf": "CMDF", "sti": "STFL"}
 _Choice = list[np.ndarray | slice]
 
 
@@ -30,18 +29,6 @@ def read_sl4(path: str | Path, subtotals: bool = False) -> dict[str, xr.DataArra
     headers = read_har(path)
     with located(path):
         return solution(headers, subtotals)
-
-
-def read_sl4_texts(path: str | Path) -> dict[str, str]:
-    """Those of the model ("tab"), command file ("cmf") and condensation ("sti") that the file embeds."""
-    headers = read_har(path)
-    with located(path):
-        file = _File(headers)
-        return {
-            kind: "".join(f"{line}\n" for line in file.vector(name, "U"))
-            for kind, name in _TEXTS.items()
-            if name in headers
-        }
 
 
 def is_solution(headers: dict[str, xr.DataArray]) -> bool:

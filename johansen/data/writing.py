@@ -21,9 +21,7 @@ _FORMULA = re.compile(r"\s*'*[-=+@]")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_rows(
-    path: str | Path, header: Sequence[object], rows: Rows, inputs: Iterable[str | Path] = ()
-) -> None:
+def write_rows(path: str | Path, header: Sequence[object], rows: Rows, inputs: Iterable[str | Path] = ()) -> None:
     """Write one table as .csv (UTF-8 with the mark that Excel needs) or .xlsx. None and NaN are blank."""
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
@@ -38,10 +36,16 @@ def csv_text(header: Sequence[object], rows: Rows) -> str:
     """A table as CSV at full precision. Text that starts with = + - or @ gets an apostrophe before it."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in map(_plain, row)]
+        # Blanks and finite floats are nearly all the cells of a large table, and need no more than this.
+        [cell if cell is None or (type(cell) is float and cell == cell) else _escaped(cell) for cell in row]
         for row in chain([header], rows)
     )
     return text.getvalue()
+
+
+def _escaped(value: object) -> str | float | None:
+    cell = _plain(value)
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def workbook(

@@ -79,7 +79,7 @@ def _clashes(matrix: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> np.
 
 def _independent(clashes: np.ndarray, rank: np.ndarray) -> np.ndarray:
     """Candidates that do not clash, by Luby's sweeps. Low rank wins."""
-    first, second = clashes
+    first, second = clashes[0], clashes[1]
     worse = np.where(rank.take(first) > rank.take(second), first, second)
     better = first + second - worse
     undecided, chosen = np.ones(len(rank), bool), np.zeros(len(rank), bool)

@@ -108,7 +108,7 @@ class Calibration:
         """Every symbol's values at a state. Tangents of the initial values and the state are carried along."""
         values = {**self._initial, **views(state, self.forms.spans)}
         for statement in self.forms.repeated:
-            if tangents and isinstance(statement, Formula):
+            if tangents and statement in self.forms.needed:
                 statement.push(values, tangents)
             statement.run(values)
         return values

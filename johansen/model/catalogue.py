@@ -94,10 +94,12 @@ class Catalogue(Generic[B]):
             yield self._blocks[owners[part[0]]], part
 
     def find(self, what: object) -> np.ndarray:
-        """The positions of a block, a reference to it, or a label.
+        """The positions of a block, a reference to it, or a label. Positions themselves pass through.
 
         In a label, each place holds an element, the name of a subset, or `*` for all.
         """
+        if isinstance(what, np.ndarray) and what.dtype.kind == "i":
+            return what
         if isinstance(what, Reference):
             name = what.symbol.name.lstrip("%Δ")
             return self.span(self[name]).start + what.flat().ravel()
@@ -115,6 +117,8 @@ class Catalogue(Generic[B]):
 
     def find_all(self, items: object) -> np.ndarray:
         """The positions of one item or a list of them, in order and without repeats."""
+        if isinstance(items, np.ndarray) and items.dtype.kind != "i":
+            items = items.tolist()
         parts = [self.find(item) for item in (items if isinstance(items, list | tuple) else [items])]
         found = np.concatenate([np.zeros(0, np.intp), *parts])
         return found if len(parts) < 2 else found[np.sort(np.unique(found, return_index=True)[1])]

@@ -41,6 +41,7 @@ class Forms:
         equations: Catalogue[Equation],
         statements: Sequence[Formula | Assertion],
         updates: Sequence[Update],
+        stocks: Sequence[Formula],
     ) -> None:
         self._variables, self._equations = variables, equations
         self.in_levels = all(equation.in_levels for equation in equations) and not updates
@@ -61,10 +62,17 @@ class Forms:
                 self.repeated.append(each)
             elif not each.initial:
                 self.repeated.append(each)
+        used = {symbol for each in equations for side in (each.left, each.right) for symbol in side.symbols}
+        used |= {symbol for each in (*updates, *stocks) for symbol in each.uses}
+        self.needed: set[Formula] = set()  # those of them that the equations, updates and stocks depend on
+        for each in reversed(self.repeated):
+            if isinstance(each, Formula) and each.target.symbol in used:
+                self.needed.add(each)
+                used |= each.uses
         for equation in equations:
-            if equation.in_levels and (used := moving & (equation.left.symbols | equation.right.symbols)):
+            if equation.in_levels and (mixed := moving & (equation.left.symbols | equation.right.symbols)):
                 raise InputError(
-                    f'equation "{equation.name}" is in levels, and uses {min(each.name for each in used)}, which '
+                    f'equation "{equation.name}" is in levels, and uses {min(each.name for each in mixed)}, which '
                     "moves as the data are updated. Declare a copy of its base value as data, and use that."
                 )
 

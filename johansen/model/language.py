@@ -159,7 +159,7 @@ class Model:
                 raise InputError("a stock is one variable, and it and those in its formula each need a base.")
             level = base(target)
             state = where((level == 0) & (value == 0), 1, value / level)
-            self._system.stocks.append(Formula(target, state if target.symbol.percent else (value - level) / 100))
+            self._system.add_stock(Formula(target, state if target.symbol.percent else (value - level) / 100))
 
     def require(self, condition: Any, message: str) -> None:
         """Refuse data or parameters for which the condition fails."""

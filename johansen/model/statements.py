@@ -41,7 +41,7 @@ class Formula:
                 f"the formula for {target} uses the index {loose[0]}, which {target.symbol.name} is not over. "
                 "Sum over it, or use the same index on both sides."
             )
-        self._program = Program(parts)
+        self._program, self.uses = Program(parts), frozenset().union(*(part.symbols for part in parts))
         self._whole = all(at is None for at in target.positions) and len(target.free) == len(target.indices)
         self.indices: tuple[Any, ...] = tuple(target.indices) if self._whole else target.free
 

@@ -100,6 +100,10 @@ class System:
         self.updates.append(update)
         self._forms = None
 
+    def add_stock(self, rule: Formula) -> None:
+        self.stocks.append(rule)
+        self._forms = None
+
     def add_equation(self, equation: Equation) -> None:
         self.equations.add(equation)
         self._forms = None
@@ -108,7 +112,7 @@ class System:
     def forms(self) -> Forms:
         """The equations as programs, prepared when first needed."""
         if self._forms is None:
-            self._forms = Forms(self.variables, self.equations, self.statements, self.updates)
+            self._forms = Forms(self.variables, self.equations, self.statements, self.updates, self.stocks)
         return self._forms
 
     def __getstate__(self) -> dict:

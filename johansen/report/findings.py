@@ -145,7 +145,7 @@ def _signs(figures: xr.Dataset, method: str | None, level: float) -> Finding | N
         items.append(f"The base is below zero, so a positive percentage is a fall, for: {_names(figures, negative)}.")
     if method and "error" in figures:
         low, high = bounds(figures, method, level)
-        error = 2 * figures["error"].sel({"method": method, "confidence": level}).fillna(0).values
+        error = 2 * figures["error"].sel({"interval": method, "confidence": level}).fillna(0).values
         if (close := certain & (_sides(low - error, high + error) != sides)).any():
             items.append(f"A bound is within twice its own error of zero for: {_names(figures, close)}.")
     if method == "normal" and (lost := certain & (_sides(*bounds(figures, "chebyshev", level)) != sides)).any():
@@ -252,18 +252,17 @@ def _accuracy(results: xr.Dataset, method: str | None) -> Finding:
                     f"{worst.max():.1e}, for {results['variable'].values[worst.argmax()]}."
                 )
     if method and selection.uncertain(results):
-        sd, at = results["sd"], {"method": method}
+        figures = selection.measured(results, selection.leading_measure(results)).sel(interval=method)
+        sd = figures["sd"]
         items += [
-            _basis("Means", results["mean_basis"], results["mean_error"], sd),
-            _basis("Standard deviations", results["moment_basis"], results["sd_error"], sd),
-            _basis(f"The {method} bounds", results["basis"].sel(at), results["error"].sel(at), sd),
+            _basis("Means", figures["mean_basis"], figures["mean_error"], sd),
+            _basis("Standard deviations", figures["moment_basis"], figures["sd_error"], sd),
+            _basis(f"The {method} bounds", figures["basis"], figures["error"], sd),
         ]
         if "solves" in facts:
             text += f" The model was solved at {facts['draws']:,} points, of which {facts['failed_draws']:,} failed."
         elif results["input_sd"].values.any():
             text += f" Exact means exact for the {facts['propagation']} expansion of the model."
-        if "deviation_mean" in results:
-            items.append("This describes the run with the policy. Its deviation has no error estimates of its own.")
         if method == "normal":
             items.append("The results' distributions are not known, so the normal bounds are an assumption.")
     return Finding("Accuracy", text, tuple(items))

@@ -29,9 +29,7 @@ def save(results: xr.Dataset, folder: str | Path) -> list[Path]:
     They replace an earlier set only once all are whole. The JSON file is left out past 50,000 results.
     """
     require_results(results)
-    folder = Path(folder)
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file, and results are written to a folder. Choose another name.")
+    folder = require_folder(folder)
     try:
         _refuse_inputs(folder, results.attrs["files"])
         folder.mkdir(parents=True, exist_ok=True)
@@ -49,6 +47,17 @@ def save(results: xr.Dataset, folder: str | Path) -> list[Path]:
             f"{folder}: the results cannot be written ({cause.strerror or cause}). Check that the folder is "
             "writable and the disk has room. Any earlier results are untouched."
         ) from cause
+
+
+def require_folder(folder: str | Path) -> Path:
+    """Refuse a place that cannot take results, which is best known before a long solve."""
+    folder = Path(folder)
+    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: this is a file, and results are written to a folder. Choose another name.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest}: this folder cannot be written to. Choose another.")
+    return folder
 
 
 def load_results(path: str | Path) -> xr.Dataset:

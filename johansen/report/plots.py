@@ -148,8 +148,11 @@ def _view(
         if kind != whole and (chosen := selection.choose(results, dimension, value, default)) is not None:
             figures = figures.sel({dimension: chosen})
             words.append(f"in {chosen}" if dimension == "year" else f"closure {chosen}")
-    if kind in ("distribution", "cumulative", "ellipse") and year not in (None, *results.get("year", np.zeros(0))[-1:]):
-        raise InputError(f'the "{kind}" plot is of the last year. End the study\'s `years` at {year}.')
+    last = results.attrs.get("years", [None])[-1]
+    if kind in ("distribution", "cumulative", "ellipse") and last and figures["year"] != last:
+        raise InputError(
+            f'the "{kind}" plot is of the last year. End the study\'s `years` at {figures["year"].item()}.'
+        )
     if kind == "ellipse":
         if variables is not None:
             raise InputError("the ellipse is of the results that the study's `ellipse` names. Leave `variables` out.")

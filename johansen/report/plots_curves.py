@@ -36,7 +36,7 @@ def _grid(view: View, title: str, words: Sequence[str]) -> tuple[Figure, Iterato
 
 def _curves(view: View, title: str, cumulative: bool) -> Figure:
     level, method = view.level or 0.0, view.method or "quantile"
-    sampled = "basis" in view.figures and (view.figures["basis"].sel({"method": "quantile"}) == "sampled").any()
+    sampled = "basis" in view.figures and (view.figures["basis"].sel({"interval": "quantile"}) == "sampled").any()
     figure, panels = _grid(view, title, ["estimated from draws"] if sampled else [])
     for axes, one in panels:
         curve = one.sel(detailed=one["variable"].item())

@@ -40,19 +40,21 @@ def column(results: xr.Dataset, name: str, *further: str) -> list[Any]:
     sizes = {key: results.sizes[key] for key in (*keys(results), *further)}
     values = results[name].variable.set_dims(sizes).values
     values = values.reshape(results["mean"].size, *values.shape[len(keys(results)) :])
-    if values.dtype.kind == "f":
-        return np.where(np.isnan(values), None, values + 0.0).tolist()  # type: ignore[call-overload]
-    return np.where(values == "", None, values).tolist() if values.dtype.kind in "UO" else values.tolist()  # type: ignore[call-overload]
+    if values.dtype.kind not in "fUO":
+        return values.tolist()
+    cells = (values + 0.0 if values.dtype.kind == "f" else values).astype(object)  # adding zero clears a -0
+    cells[np.isnan(values) if values.dtype.kind == "f" else values == ""] = None
+    return cells.tolist()
 
 
 def _intervals(results: xr.Dataset, prefix: str) -> list[list[dict[str, Any]]]:
     if not results["lower"].size:
         return [[]] * results["mean"].size
-    names = ["lower", "upper", *(["basis", "error"] if not prefix else [])]
-    tables = [column(results, prefix + name, "method", "confidence") for name in names]
+    names = ["lower", "upper", "basis", "error"]
+    tables = [column(results, prefix + name, "interval", "confidence") for name in names]
     kinds = [
         (m, method, c, level)
-        for m, method in enumerate(results["method"].values.tolist())
+        for m, method in enumerate(results["interval"].values.tolist())
         for c, level in enumerate(results["confidence"].values.tolist())
     ]
     found = [
@@ -67,7 +69,7 @@ def _intervals(results: xr.Dataset, prefix: str) -> list[list[dict[str, Any]]]:
         for row in zip(*tables, strict=True)
     ]
     if "projection_lower_at" in results and not prefix:
-        inputs, m = results["input"].values.tolist(), results["method"].values.tolist().index("projection")
+        inputs, m = results["input"].values.tolist(), results["interval"].values.tolist().index("projection")
         count = results.sizes["confidence"]
         for side in ("lower", "upper"):
             places = column(results, f"projection_{side}_at", "confidence", "input")
@@ -89,9 +91,10 @@ def _rows(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
 def _measure(results: xr.Dataset, prefix: str) -> dict[str, list[Any]]:
     columns = {name: column(results, prefix + name) for name in MOMENTS}
     columns["intervals"] = _intervals(results, prefix)
+    columns |= {name: column(results, prefix + name) for name in _QUALITY if prefix + name in results}
     if f"{prefix}probability_above" in results:
-        names = {"probability": f"{prefix}probability_above"}
-        names |= {} if prefix else {"basis": "probability_basis", "error": "probability_error"}
+        ends = {"probability": "above", "basis": "basis", "error": "error"}
+        names = {key: f"{prefix}probability_{end}" for key, end in ends.items()}
         thresholds, tables = (
             results["threshold"].values.tolist(),
             [column(results, name, "threshold") for name in names.values()],
@@ -107,7 +110,7 @@ def _measure(results: xr.Dataset, prefix: str) -> dict[str, list[Any]]:
 def records(results: xr.Dataset) -> list[dict[str, Any]]:
     """One dictionary for each result."""
     columns = {name: column(results, name) for name in (*keys(results), "unit", "base")} | _measure(results, "")
-    columns |= {name: column(results, name) for name in (*_QUALITY, *_PLAIN, "sign_changes") if name in results}
+    columns |= {name: column(results, name) for name in (*_PLAIN, "sign_changes") if name in results}
     for name, dimension in _BY_LABEL.items():
         if name in results and (dimension != "input" or results[name].size <= _MOST_BY_INPUT):
             labels = results[dimension].values.tolist()

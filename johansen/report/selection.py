@@ -28,7 +28,7 @@ def require_results(results: object) -> None:
         raise InputError(f"expected results from johansen.run, and found a different {type(results).__name__}.")
     if "variable" not in results.dims or not results.sizes["variable"]:
         raise InputError('the results have no list of variables. Select with a list: .sel(variable=["x"]).')
-    for name in ("year", "closure", "confidence", "method"):
+    for name in ("year", "closure", "confidence", "interval"):
         if name in results.coords and name not in results.dims:
             raise InputError(f"one {name} was selected from the results. Select with a list, which keeps its label.")
 
@@ -101,7 +101,7 @@ def uncertain(results: xr.Dataset) -> bool:
 
 
 def bounds(results: xr.Dataset, method: str, level: float) -> tuple[np.ndarray, np.ndarray]:
-    at = {"method": method, "confidence": level}
+    at = {"interval": method, "confidence": level}
     return results["lower"].sel(at).values, results["upper"].sel(at).values
 
 
@@ -112,15 +112,15 @@ def changes_sign(means: np.ndarray) -> np.ndarray:
 
 def wide_methods(results: xr.Dataset) -> list[str]:
     """The methods under which some result has bounds that differ, in the order that they are shown."""
-    wide = (results["upper"] > results["lower"]).any([name for name in results["lower"].dims if name != "method"])
-    return [name for name in METHODS if name in results["method"].values[wide.values]]
+    wide = (results["upper"] > results["lower"]).any([name for name in results["lower"].dims if name != "interval"])
+    return [name for name in METHODS if name in results["interval"].values[wide.values]]
 
 
 def main_method(results: xr.Dataset) -> str | None:
     """The bounds to quote: the results' own quantiles where all are known. None if there are no bounds."""
-    methods = results["method"].values.tolist()
+    methods = results["interval"].values.tolist()
     if uncertain(results):
-        known = "quantile" in methods and results["lower"].sel({"method": "quantile"}).notnull().all()
+        known = "quantile" in methods and results["lower"].sel({"interval": "quantile"}).notnull().all()
         return "quantile" if known else "normal"
     if "projection" in methods and (results["upper"] > results["lower"]).any():
         return "projection"

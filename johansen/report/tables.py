@@ -60,7 +60,7 @@ def _shown(results: xr.Dataset, most: int, years: bool = False) -> tuple[xr.Data
 
 
 def _range(figures: xr.Dataset, method: str, level: float) -> dict[str, list[str]]:
-    part = figures.sel({"method": method, "confidence": level})
+    part = figures.sel({"interval": method, "confidence": level})
     cells = [
         "–"
         if low is None
@@ -91,7 +91,7 @@ def forecast(results: xr.Dataset, measure: str, most: int = MOST_ROWS) -> Table:
     for each, level in [(method, levels[0]), (method, levels[1]) if levels[1:] else ("chebyshev", levels[0])]:
         columns |= _range(figures, each, level)
     if "basis" in figures:
-        basis = column(figures.sel({"method": method, "confidence": levels[0]}), "basis")
+        basis = column(figures.sel({"interval": method, "confidence": levels[0]}), "basis")
         columns["basis"] = [each or "–" for each in basis]
         note += f"The basis is that of the {METHODS[method]} bounds. "
     return Table(caption(results, measure, "Results"), columns, f"{note}* The bounds exclude zero.")

@@ -177,20 +177,24 @@ def table(results: xr.Dataset) -> str:
 def _footnotes(results: xr.Dataset, total: int, ranged: bool) -> list[str]:
     facts, notes = results.attrs, ["* The bounds exclude zero."] * ranged
     if "basis" in results:
-        for basis, meaning in (("sampled", "standard error"), ("bounded", "bound on the error")):
+        for basis, meaning in (
+            ("sampled", "sampled, with standard errors of"),
+            ("bounded", "from a lattice, and out by"),
+        ):
             errors = (results["error"] / results["sd"].where(results["sd"] > 0)).where(results["basis"] == basis)
             if errors.notnull().any():
-                notes.append(f"Some bounds are {basis}; the largest {meaning} is {float(errors.max()):.1%} of an sd.")
+                notes.append(f"Some bounds are {meaning} at most {float(errors.max()):.1%} of an sd.")
     if "solves" in facts:
         notes.append(
             f"{facts['solves']:,} solves for {facts['draws']:,} draws, of which {facts['failed_draws']:,} failed."
         )
     if "verdict" in results:
+        if facts["solution"] == "nonlinear":
+            notes.append("The forecast starts from the nonlinear solution, so the check judges its bounds alone.")
         if ranged:
             notes.append(f"Region: {next(iter(facts['region'].values()))}.")
-        doubtful = results["variable"].values[
-            ~results["good_enough"].values.reshape(results.sizes["variable"], -1).all(1)
-        ]
+        good = results["good_enough"] & results.get("deviation_good_enough", True)
+        doubtful = results["variable"].values[~good.values.reshape(results.sizes["variable"], -1).all(1)]
         notes.append(
             f"The forecast is not good enough for {listing(doubtful, 8)}; use the nonlinear figures."
             if len(doubtful)
@@ -205,7 +209,8 @@ def elasticity_table(table: xr.DataArray) -> str:
     """Results by inputs, in as many bands of columns as the width needs."""
     shown, parts = table[:MOST_ROWS, :60], [f"{table.attrs['model']}; closure: {table.attrs['closure']}"]
     labels = {name: shown[name].values.tolist() for name in ("variable", "unit")}
-    room, band, used = WIDTH - max(map(len, labels["variable"])) - 10, {}, 0
+    room, used = WIDTH - max(map(len, labels["variable"])) - 10, 0
+    band: dict[str, list[str]] = {}
     for name, values in zip(shown["input"].values, shown.values.T, strict=True):
         cells = [number(value if abs(value) > 1e-11 * max(np.abs(values).max(), 1) else 0.0) for value in values]
         width = max(len(name) + 1, *map(len, cells)) + 2

@@ -41,8 +41,8 @@ def _wide(results: xr.Dataset) -> dict[str, list[Any]]:
     names += [f"{measure}_mean" for measure in selection.measures(results)[1:]]
     columns = {name: column(results, name) for name in names if name in results.variables}
     for level in results["confidence"].values.tolist() * ranged:
-        for method in results["method"].values.tolist():
-            part = results.sel({"method": method, "confidence": level})
+        for method in results["interval"].values.tolist():
+            part = results.sel({"interval": method, "confidence": level})
             columns |= {f"{selection.percent(level)} {method} {end}": column(part, end) for end in ("lower", "upper")}
     for name, dimension in (("subtotal", "group"), ("closure_mean", "closure")):
         for label in results[dimension].values.tolist() if name in results else []:

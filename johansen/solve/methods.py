@@ -6,7 +6,7 @@ from typing import Any
 from johansen.errors import InputError, finite, suggestion
 
 NAMES = ("johansen", "newton", "euler", "midpoint", "gragg")
-DEFAULT_ACCURACY = 1e-6
+DEFAULT_ACCURACY = 1e-5
 MOST_STEPS = 10_000
 
 

@@ -39,6 +39,7 @@ class Integrated:
     subtotals: np.ndarray  # groups by variables, in states
     slopes: np.ndarray  # the state by inputs
     passes: int
+    lengths: list[float]  # of the subintervals
 
 
 class _Rate:
@@ -167,8 +168,9 @@ def integrate(
     move: np.ndarray,
     groups: Sequence[np.ndarray] = (),
     slopes: Slopes | None = None,
+    lengths: Sequence[float] = (),
 ) -> Integrated:
-    """Move the exogenous states by `move`, from the state `start`."""
+    """Move the exogenous states by `move`, from the state `start`. Given `lengths`, it takes those subintervals."""
     count, rate = len(move), _Rate(calibration, tracker, move, groups, slopes)
     rows = 1 + len(groups) + (0 if slopes is None else slopes.state.shape[1])
     memory.require(100 * rows * len(start), f"a multi-step solution with {rows - 1:,} subtotals and derivatives")
@@ -177,24 +179,28 @@ def integrate(
     if slopes is not None:
         block[1 + len(groups) :] = dense(slopes.state).T
     error, done, length, first = np.zeros(count), 0.0, 1 / method.subintervals, None
+    taken: list[float] = []
     while done < 1 - 1e-12:
-        length = min(length, 1 - done)
+        length = lengths[len(taken)] if lengths else min(length, 1 - done)
         if first is None:
             # A TABLO model may rescale data after using it, so that its first step is unlike the rest. Fixed
             # steps keep that, as GEMPACK's do; adaptive ones seek the limit, in which it plays no part.
             first = rate(block, at_base=done == 0 and start is calibration.origin and method.accuracy is None)
-        if method.accuracy is None:
+        if lengths or method.accuracy is None:
             block, part = _extrapolated(rate, block, first, length, method)
             growth = 1.0
         else:
             block, part, length, growth = _adapted(rate, block, first, length, method)
+        taken.append(length)
         error, done, length, first = error + part, done + length, length * growth, None
     if not np.isfinite(block).all():
         broken = np.flatnonzero(~np.isfinite(block[:, :count]).all(axis=0))
         raise SolveError(f"the steps diverged in {calibration.system.variables.summary(broken, 5)}. Use more steps.")
     idle = calibration.idle[1]
     calibration.require_still(idle[np.abs(block[0, idle] - 1) > 1e-8])
-    return Integrated(block[0], error, block[1 : 1 + len(groups), :count], block[1 + len(groups) :].T, rate.passes)
+    return Integrated(
+        block[0], error, block[1 : 1 + len(groups), :count], block[1 + len(groups) :].T, rate.passes, taken
+    )
 
 
 def _adapted(
@@ -212,7 +218,9 @@ def _adapted(
         try:
             block, error = _extrapolated(rate, start, first, length, method)
             sizes = np.maximum(np.abs(block[0, :count] - calibration.forms.percent), units / 100)
-            excess = np.nan_to_num(error / (sizes * method.accuracy * max(length, _LEAST_SHARE)), nan=np.inf, posinf=np.inf)
+            excess = np.nan_to_num(
+                error / (sizes * method.accuracy * max(length, _LEAST_SHARE)), nan=np.inf, posinf=np.inf
+            )
             worst, label = excess.max(), calibration.system.variables.label(int(excess.argmax()))
             reason = f"the accuracy of {method.accuracy:g} cannot be reached, least of all for {label}."
         except SolveError as failure:

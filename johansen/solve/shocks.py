@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from johansen.closure.partition import Closure, describe, parts
 from johansen.errors import InputError, finite, located, warn
@@ -53,11 +52,11 @@ def shock_vector(closure: Closure, shocks: Mapping[Any, Any]) -> np.ndarray:
 def coordinates(calibration: Calibration, positions: np.ndarray, dimension: str = "variable") -> dict[str, Any]:
     """The labels, units and base values of some variables."""
     labels = calibration.system.variables.labels(positions)
-    units = np.array(["change", "percent"], object)[calibration.forms.percent[positions].astype(int)]
+    units = np.where(calibration.forms.percent[positions], "percent", "change")
     prefix = "" if dimension == "variable" else f"{dimension}_"
     return {
         dimension: pd.Index(labels, object, copy=False),
-        f"{prefix}unit": xr.Variable(dimension, units, fastpath=True),
+        f"{prefix}unit": (dimension, units),
         f"{prefix}base": (dimension, calibration.base_levels[positions]),
     }
 
@@ -65,6 +64,4 @@ def coordinates(calibration: Calibration, positions: np.ndarray, dimension: str 
 def chosen(calibration: Calibration, what: Any) -> np.ndarray:
     """The positions of the variables asked for; by default, all."""
     variables = calibration.system.variables
-    if isinstance(what, np.ndarray) and what.dtype.kind == "i":
-        return what
     return np.arange(variables.size) if what is None else variables.find_all(what)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -72,7 +73,7 @@ class Simulation:
         return SteppedSolved(self, calibration, inputs)
 
 
-class Solved:
+class Solved(ABC):
     """A simulation at one value of its inputs. `states` holds each year's state vector."""
 
     def __init__(self, simulation: Simulation, calibration: Calibration, inputs: np.ndarray) -> None:
@@ -87,29 +88,24 @@ class Solved:
         origin = self.calibration.origin[self.outputs]
         return np.concatenate([100 * (state[self.outputs] - origin) for state in self.states])
 
+    @abstractmethod
     def gradient(self, outputs: np.ndarray | None = None) -> np.ndarray:
-        return self._gradient if outputs is None else self._gradient[outputs]
+        """The derivatives of the values at these positions, or of all, by input."""
 
-    @cached_property
-    def _gradient(self) -> np.ndarray:
-        """Year by year, the derivatives of the whole state are carried forward."""
-        calibration, count = self.calibration, len(self.inputs)
+    def _carried_gradient(self, carry: Callable[[int, np.ndarray, Slopes], np.ndarray]) -> np.ndarray:
+        """Year by year, `carry` takes the derivatives of the starting state to those of the year's own."""
+        calibration, count, initial = self.calibration, len(self.inputs), self.tangents[1]
         memory.require(40 * calibration.forms.size * count, f"following {count:,} inputs through the solution")
         slopes, rows = np.zeros((calibration.forms.size, count)), []
         for symbol in calibration.forms.updated:
-            if symbol in self.tangents[1]:
-                slopes[calibration.forms.spans[symbol]] = dense(self.tangents[1][symbol])
+            if symbol in initial:
+                slopes[calibration.forms.spans[symbol]] = dense(initial[symbol])
         for year, start in enumerate([calibration.origin, *self.states[:-1]]):
             shock, effect = self.design.shock(year, self.inputs), self.design.shocks[year]
-            move = years.move_slopes(calibration, start, shock, effect, slopes, self.tangents[1], self.design.carries)
-            slopes = self._carry_slopes(year, start, Slopes(slopes, move, self.tangents[1]))
+            move = years.move_slopes(calibration, start, shock, effect, slopes, initial, self.design.carries)
+            slopes = carry(year, start, Slopes(slopes, move, initial))
             rows.append(100 * slopes[self.outputs])
         return np.vstack(rows)
-
-    def _carry_slopes(self, year: int, start: np.ndarray, slopes: Slopes) -> np.ndarray:
-        """The derivatives of a year's state. By default the year is integrated again, with them in tow."""
-        tracker, method = self._base_tracker(), self.simulation.method
-        return integrate(self.calibration, tracker, method, start, self._move(year, start), slopes=slopes).slopes
 
     @cached_property
     def tangents(self) -> tuple[Tangents, Tangents]:
@@ -159,11 +155,32 @@ class SteppedSolved(Solved):
     def __init__(self, simulation: Simulation, calibration: Calibration, inputs: np.ndarray) -> None:
         super().__init__(simulation, calibration, inputs)
         tracker, state, errors = self._base_tracker(), calibration.origin, []
+        self._lengths = []
         for year in range(len(self.design.shocks)):
             found = integrate(calibration, tracker, simulation.method, state, self._move(year, state))
             self.states.append(state := found.state)
+            self._lengths.append(found.lengths)
             errors.append(100 * found.error[self.outputs])
         self.residual, self.error = tracker.residual, np.cumsum(errors, axis=0).ravel()
+
+    def gradient(self, outputs: np.ndarray | None = None) -> np.ndarray:
+        return self._gradient if outputs is None else self._gradient[outputs]
+
+    @cached_property
+    def _gradient(self) -> np.ndarray:
+        """The same subintervals again, with the derivatives in tow.
+
+        An adaptive solve leaves out its finest steps here, which halves the work and costs about one digit.
+        """
+        method = self.simulation.method
+        if method.accuracy is not None and len(method.steps) > 2:
+            method = replace(method, steps=method.steps[:-1])
+
+        def carry(year: int, start: np.ndarray, slopes: Slopes) -> np.ndarray:
+            move, lengths = self._move(year, start), self._lengths[year]
+            return integrate(self.calibration, self._base_tracker(), method, start, move, (), slopes, lengths).slopes
+
+        return self._carried_gradient(carry)
 
 
 class NewtonSolved(Solved):
@@ -198,14 +215,20 @@ class NewtonSolved(Solved):
 
     def gradient(self, outputs: np.ndarray | None = None) -> np.ndarray:
         if self.design.carries:
-            return super().gradient(outputs)
+            return self._gradient if outputs is None else self._gradient[outputs]
         forcing = self._settle(0)
         return self._responses(self._trackers[0], outputs, None if forcing is None else 100 * forcing)
 
-    def _carry_slopes(self, year: int, start: np.ndarray, slopes: Slopes) -> np.ndarray:
-        forcing, outside = self._settle(year), self.simulation.exogenous[:, None]
-        direct = np.where(outside, slopes.state + slopes.move, 0)
-        return self._trackers[year].solve(direct, None if forcing is None else dense(forcing))
+    @cached_property
+    def _gradient(self) -> np.ndarray:
+        def carry(year: int, start: np.ndarray, slopes: Slopes) -> np.ndarray:
+            forcing, direct = (
+                self._settle(year),
+                np.where(self.simulation.exogenous[:, None], slopes.state + slopes.move, 0),
+            )
+            return self._trackers[year].solve(direct, None if forcing is None else dense(forcing))
+
+        return self._carried_gradient(carry)
 
     def bends(self, directions: np.ndarray) -> np.ndarray:
         """How one year's gradient changes along each column of `directions`, from one set of factors.

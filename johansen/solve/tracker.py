@@ -43,7 +43,9 @@ class Tracker:
         if self.closed.jacobian is not self.jacobian:
             old = self.closed
             try:
-                self.closed = Closed(old.system, self.jacobian, old.exogenous, old.solver.column_scale[old.slots[~old.exogenous]])
+                self.closed = Closed(
+                    old.system, self.jacobian, old.exogenous, old.solver.column_scale[old.slots[~old.exogenous]]
+                )
             except Singular as error:
                 raise SolveError(f"the system becomes singular on the way: {error}.") from None
             self.factorisations, self._stale = self.factorisations + 1, False

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from johansen.closure.partition import Closure, describe, parts, with_mask
+from johansen.closure.partition import Closure, describe
 from johansen.errors import InputError, located
 from johansen.model.language import Model, calibration_of
 from johansen.study.models import is_commands
@@ -20,17 +20,13 @@ def is_stated(study: Study) -> bool:
     return any(key in study.keys for key in ("closure", "closures", "exogenous", "endogenous"))
 
 
+def _sides(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: names(table[key], key) for key in MOVES[1:] if key in table}
+
+
 def moved(closure: Closure, table: Mapping[str, Any]) -> Closure:
     """The closure after a table's single moves, and then its swaps."""
-    variables, mask = parts(closure)[0].system.variables, parts(closure)[1].copy()
-    sides = []
-    for key in ("exogenous", "endogenous"):
-        with located(key):
-            sides.append(variables.find_all(names(table.get(key, []), key)))
-    if len(both := np.intersect1d(*sides)):
-        raise InputError(f"{variables.summary(both)} is listed as both exogenous and endogenous. Choose one.")
-    mask[sides[0]], mask[sides[1]] = True, False
-    closure = with_mask(closure.model, mask)
+    closure = closure.move(**_sides(table))
     for swap in listed(table.get("swap", [])):
         with located("swap"):
             if len(known_keys(swap, MOVES[1:])) < 2:
@@ -41,8 +37,7 @@ def moved(closure: Closure, table: Mapping[str, Any]) -> Closure:
 
 def _built(model: Model, table: Mapping[str, Any], name: str | None, defined: Mapping[str, Closure]) -> Closure:
     if name is None:
-        sides = {key: names(table[key], key) for key in MOVES[1:] if key in table}
-        return moved(Closure(model, **sides), {"swap": table.get("swap", [])})
+        return moved(Closure(model, **_sides(table)), {"swap": table.get("swap", [])})
     name = PureWindowsPath(name).stem if is_commands(name) else name
     return moved(defined[name] if name in defined else Closure(model, name), table)
 

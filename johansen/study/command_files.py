@@ -30,15 +30,17 @@ def run(path: Path) -> xr.Dataset:
     facts = labelling.record(calibration, commands.title, files)
     facts["notes"] += [f"Wrote {each.name}." for each in commands.finish(solution, files)]
     count = system.variables.size
-    zeros, bounds = np.zeros(count), (("variable", "method", "confidence"), np.zeros((count, 0, 0)))
+    zeros, bounds = ("variable", np.zeros(count)), (("variable", "interval", "confidence"), np.zeros((count, 0, 0)))
     results = labelling.variable_coordinates(calibration, np.arange(count)).assign(
         mean=("variable", solution.changes),
-        **dict.fromkeys(("variance", "sd", "third_moment"), ("variable", zeros)),
+        variance=zeros,
+        sd=zeros,
+        third_moment=zeros,
         skewness=("variable", np.full(count, np.nan)),
         lower=bounds,
         upper=bounds,
     )
-    results = results.assign_coords(method=np.zeros(0, str), confidence=np.zeros(0))
+    results = results.assign_coords(interval=np.zeros(0, str), confidence=np.zeros(0))
     if not np.isnan(solution.error).all():
         results["solution_error"] = "variable", solution.error
     if commands.subtotals:

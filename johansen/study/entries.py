@@ -51,7 +51,8 @@ class Reader:
 
     def table(self, name: object, options: Mapping[str, Any]) -> Any:
         self.files.append(path := self.study.file(name))
-        return read_table(path, **{key: str(options[key]) for key in _READING if key in options})
+        reading: dict[str, Any] = {key: str(options[key]) for key in _READING if key in options}
+        return read_table(path, **reading)
 
     def entries(self, kind: str, table: Mapping[str, Any]) -> list[Entry]:
         found: list[Entry] = []

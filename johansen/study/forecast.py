@@ -107,7 +107,7 @@ def _conditioned(setup: Setup, expansions: Sequence[Expansion], inputs: Inputs) 
         for label, value in setup.study.get("given").items():
             for year, number in value.items() if isinstance(value, Mapping) else [(None, value)]:
                 with located(f'"{label}"'):
-                    given[position(setup, label, int(year) if str(year).isdecimal() else year)] = finite(number)
+                    given[position(setup, label, int(str(year)) if str(year).isdecimal() else year)] = finite(number)
         return condition(expansions[0], inputs, given)
 
 

@@ -16,7 +16,11 @@ from johansen.study.setup import Setup
 from johansen.version import VERSION
 
 FORMAT = 1
-_SHARED = ("mean", "variance", "sd", "third_moment", "skewness", "lower", "upper", "probability_above")
+_SHARED = (
+    *("mean", "variance", "sd", "third_moment", "skewness", "lower", "upper", "basis", "error"),
+    *("mean_basis", "mean_error", "moment_basis", "sd_error", "skewness_basis", "skewness_error"),
+    *("probability_above", "probability_basis", "probability_error"),
+)
 _CHECKED = ("linear", "nonlinear", "linearisation_error", "relative_error", "good_enough", "verdict")
 
 
@@ -34,9 +38,9 @@ def with_intervals(flat: xr.Dataset, method: str, bounds: xr.Dataset, basis: str
     """The results with a further method of intervals, from `lower` and `upper` by variable and confidence."""
     lower, upper = (bounds[side].transpose("variable", "confidence").values[:, None] for side in ("lower", "upper"))
     new = {"lower": lower, "upper": upper, "basis": np.where(np.isnan(lower), "", basis), "error": 0 * lower}
-    dimensions = "variable", "method", "confidence"
+    dimensions = "variable", "interval", "confidence"
     joined = {name: (dimensions, np.concatenate([flat[name].values, part], 1)) for name, part in new.items()}
-    return flat.drop_dims("method").assign(joined).assign_coords(method=[*flat["method"].values.tolist(), method])
+    return flat.drop_dims("interval").assign(joined).assign_coords(interval=[*flat["interval"].values.tolist(), method])
 
 
 def unflatten(setup: Setup, flat: xr.Dataset, measures: list[str]) -> xr.Dataset:
@@ -73,14 +77,16 @@ def unflatten(setup: Setup, flat: xr.Dataset, measures: list[str]) -> xr.Dataset
 def side_by_side(each: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """Results under several closures, with `sign_changes` where a mean is positive in one and negative in another."""
     parts = list(each.values())
-    methods = list(dict.fromkeys(method for part in parts for method in part["method"].values.tolist()))
+    methods = list(dict.fromkeys(method for part in parts for method in part["interval"].values.tolist()))
     unsolved = [part[["unsolved", "unsolved_reason"]] for part in parts if "unsolved" in part]
     parts = [part.drop_dims("failure", errors="ignore") for part in parts]
-    parts = [part.reindex({"method": methods}, fill_value={"basis": ""}) for part in parts]
+    parts = [part.reindex({"interval": methods}, fill_value={"basis": ""}) for part in parts]
     results = xr.concat(
         parts, xr.Variable("closure", list(each)), data_vars="all", join="exact", combine_attrs="override"
     )
-    results = results.transpose("variable", "year", "closure", ..., missing_dims="ignore")
+    for name, array in results.data_vars.items():  # a result's own labels come first, in the order of `mean`'s
+        leading = ["variable", "year"] if array.dims[1:2] == ("variable",) else []
+        results[name] = array.transpose(*leading, "closure", ..., missing_dims="ignore")
     for name in ("input_mean", "input_sd", "scenario_probability", "scenario_input"):
         if name in results and results[name].equals(
             results[name][0].drop_vars("closure").broadcast_like(results[name])
@@ -144,6 +150,7 @@ def describe(setup: Setup, results: xr.Dataset) -> xr.Dataset:
         "method": str(setup.method),
         "propagation": setup.propagation,
         "seed": study.get("seed", 0),
+        **({"years": setup.years} if setup.years else {}),
         "inputs": {key: _plain(study.get(key)) for key in stated if key in study.keys},
     }
     if not system.tabulated:

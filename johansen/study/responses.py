@@ -74,8 +74,8 @@ def relative(
 
 
 def annual(values: np.ndarray, slopes: np.ndarray, percent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    before = (np.concatenate([np.zeros_like(each[:1]), each[:-1]]) for each in (values, slopes))
-    return relative(values, slopes, *before, percent)  # type: ignore[call-arg, arg-type]
+    before, slopes_before = (np.concatenate([np.zeros_like(each[:1]), each[:-1]]) for each in (values, slopes))
+    return relative(values, slopes, before, slopes_before, percent)
 
 
 class Measurement:
@@ -154,7 +154,7 @@ def curved(point: Measurement, inputs: Inputs, linear: Expansion) -> Expansion:
         ends = [
             [point.response.at(centre + h * each, point).gradient() for each in directions.T] for h in (_NUDGE, -_NUDGE)
         ]
-        bends = np.moveaxis(np.subtract(*ends), 0, -1) / (2 * _NUDGE)
+        bends = np.moveaxis(np.subtract(ends[0], ends[1]), 0, -1) / (2 * _NUDGE)
     standard = directions.T @ bends  # per sd of each input
     standard = (standard + standard.transpose(0, 2, 1)) / 2
     standard[np.abs(standard) <= _BEND_NOISE * point.response.units[:, None, None]] = 0

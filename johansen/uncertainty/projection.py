@@ -170,7 +170,7 @@ class _Record:
             varying = np.concatenate([shape.positions for shape in region.shapes])[:FEW]
             corners = np.zeros((2 ** len(varying), len(self.origin)))
             corners[:, varying] = list(product(_SIGNS, repeat=len(varying)))
-            scattered = region.scatter(10 * region.dimension, generator)
+            scattered = region.scatter(4 * region.dimension, generator)
             self.make(first + survey(np.vstack([region.farthest(corners), scattered])))
         else:
             self.make(first + survey(region.scatter(3, generator)))

@@ -7,15 +7,14 @@ is a standard error) or "quadrature" (the error is unknown, so NaN).
     (variable)                       mean, variance, sd, third_moment, skewness; mean_error, sd_error,
                                      skewness_error; mean_basis, moment_basis (of the variance and sd),
                                      skewness_basis (of the third moment too)
-    (variable, method, confidence)   lower, upper, basis, error (the larger of the two ends')
+    (variable, interval, confidence) lower, upper, basis, error (the larger of the two ends')
     (variable, threshold)            probability_above (strictly), probability_basis, probability_error
     (variable, other)                covariance, covariance_error: on request
     (detailed)                       detail_position: the outputs that have curves
     (detailed, point)                grid, cumulative, and density; or, for an exact distribution with few
                                      outcomes, mass in place of density, padded with NaN
 
-The methods are normal and chebyshev, then quantile and conservative if any result has them. Select one
-with sel({"method": "normal"}), since xarray reserves the keyword.
+The methods are normal and chebyshev, then quantile and conservative if any result has them.
 """
 
 from collections.abc import Sequence
@@ -176,8 +175,8 @@ def assemble(moments: Moments, shape: Shape, extras: dict[str, Any]) -> xr.Datas
     lower, upper, basis, error = (np.stack(part, axis=1) for part in zip(*methods.values(), strict=True))
     intervals = lower, upper, *_labelled(lower, basis[..., None], error)
     for name, figure in zip(["lower", "upper", "basis", "error"], intervals, strict=True):
-        data[name] = ("variable", "method", "confidence"), figure
-    coords = {"method": list(methods), "confidence": shape.confidence}
+        data[name] = ("variable", "interval", "confidence"), figure
+    coords = {"interval": list(methods), "confidence": shape.confidence}
 
     if shape.thresholds.size:
         coords["threshold"] = shape.thresholds

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from johansen.data.har import write_har
-from johansen.data.sl4 import read_sl4, read_sl4_texts
+from johansen.data.sl4 import read_sl4
 from johansen.errors import InputError, JohansenWarning
 from tests.data.test_har import damaged
 
@@ -81,13 +81,6 @@ def test_sets_without_listed_elements(tmp_path):
 
 def test_a_no_split_variable_is_a_change(tmp_path):
     assert read_sl4(solution_file(tmp_path, VCTP=["n", "p", "c"]))["y"].attrs["unit"] == "change"
-
-
-def test_embedded_texts(tmp_path):
-    assert read_sl4_texts(solution_file(tmp_path)) == {
-        "tab": "Variable y;\n  ! indented !\n",
-        "cmf": "shock d = 5 6;\n",
-    }
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_matrices_keep_their_labels(quick, results, tmp_path):
     assert table.loc[("trade_balance", 2021), "export_demand in 2020"] == wanted["contribution"]
     assert table.sum(axis=1).to_numpy() == pytest.approx(found["mean"].values.ravel())
     row = sheet(tmp_path, "results").set_index(["variable", "year"]).loc[("trade_balance", 2021)]
-    assert row["50% chebyshev upper"] == wanted["upper"].sel({"method": "chebyshev", "confidence": 0.5})
+    assert row["50% chebyshev upper"] == wanted["upper"].sel({"interval": "chebyshev", "confidence": 0.5})
 
 
 def test_labels_stay_text(saved):

@@ -48,7 +48,7 @@ def test_a_fan_follows_the_measure(results):
     for measure, prefix in [(None, "deviation_"), ("annual", "annual_"), ("cumulative", "")]:
         (axes,) = plot(found, "fan", measure=measure).axes
         assert axes.lines[0].get_xydata() == pytest.approx(np.c_[[2020, 2021, 2022], found[f"{prefix}mean"][0]])
-        widest = found[f"{prefix}upper"].sel({"method": "quantile", "confidence": 0.9}).max()
+        widest = found[f"{prefix}upper"].sel({"interval": "quantile", "confidence": 0.9}).max()
         assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == widest
 
 

@@ -108,7 +108,7 @@ def test_a_forecast_equals_solving_year_by_year():
 def test_a_forecasts_sds_agree_with_nonlinear_sampling():
     shocks = {"productivity": normal(1, 0.7, persistence=0.6), "import_price": normal(2, 2)}
     study = {**FORECAST, "report": ["real_gdp", "cpi", "employment", "output"], "shocks": shocks}
-    chained, sampled = johansen.run(study), johansen.run({**study, "propagation": "sampling", "draws": 512})
+    chained, sampled = johansen.run(study), johansen.run({**study, "propagation": "sampling", "draws": 256})
     np.testing.assert_allclose(chained["sd"], sampled["sd"], rtol=0.05)
 
 

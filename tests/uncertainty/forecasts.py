@@ -37,5 +37,5 @@ def forecast(slopes, inputs, curvature=None, confidence=(0.9,), **options):
 
 def interval(result, method="quantile", confidence=0.9):
     """Results by (lower, upper), and the error and basis of each."""
-    chosen = result.sel({"method": method, "confidence": confidence})
+    chosen = result.sel({"interval": method, "confidence": confidence})
     return np.c_[chosen.lower, chosen.upper], chosen.error.values, chosen.basis.values.tolist()

@@ -51,4 +51,4 @@ def test_continuous_moments(table, form, case, covariance):
     for name in "mean", "variance", "sd":
         assert_allclose(result[name], expected[name], rtol=0, atol=1e-4)
     assert_allclose(result.skewness, 0 if form else np.nan)
-    assert result.method.values.tolist() == ["normal", "chebyshev", "quantile"][: 3 if form else 2]
+    assert result.interval.values.tolist() == ["normal", "chebyshev", "quantile"][: 3 if form else 2]

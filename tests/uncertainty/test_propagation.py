@@ -135,7 +135,7 @@ def test_correlated_normals_plus_a_coin():
 
     result = forecast([1, 1, -5], stated([NORMAL, NORMAL, COIN], pair(0.5)))
     assert_bounded(result, [optimize.brentq(lambda x, p: below(x) - p, -20, 20, p) for p in TAILS], 1 - below(0))
-    assert "conservative" not in result.method
+    assert "conservative" not in result.interval
 
 
 def test_one_continuous_input_is_exact():
@@ -258,7 +258,7 @@ def test_summarising_draws():
     assert abs(result.skewness - 1) < 4 * result.skewness_error
     assert abs(interval(result)[0] - stats.gamma(4).ppf(TAILS)).max() < 4 * interval(result)[1]
     nodes = summarise(np.array([[0.0], [4.0]]), np.array([0.75, 0.25]), confidence=[0.9])
-    assert (nodes.variance, nodes.moment_basis, nodes.sizes["method"]) == (3, "quadrature", 2)
+    assert (nodes.variance, nodes.moment_basis, nodes.sizes["interval"]) == (3, "quadrature", 2)
 
 
 def test_bad_requests_are_refused():

@@ -44,7 +44,7 @@ def test_sampling_finds_a_lognormal_within_its_standard_errors():
     result, law = result.isel(variable=0, confidence=0, threshold=0), stats.lognorm(0.5)
     for name, true in ("mean", law.mean()), ("sd", law.std()), ("skewness", law.stats("s")):
         assert abs(result[name] - true) < 4 * result[f"{name}_error"] < 0.4 * true
-    interval = result.sel({"method": "quantile"})
+    interval = result.sel({"interval": "quantile"})
     assert [interval.lower, interval.upper] == pytest.approx(law.interval(0.9), abs=4 * interval.error.item())
     assert result.probability_above == pytest.approx(0.5, abs=0.01) and result.mean_basis == "sampled"
 

@@ -11,7 +11,7 @@ model = Model("Morocco 1990")
 sector = model.set("sector", ["agriculture", "industry", "services"])
 traded = model.set("traded", ["agriculture", "industry"])
 i, k = traded.indices("i k")
-(j,) = sector.indices("j")
+j = sector.index("j")
 services = "services"
 
 # Data

@@ -15,8 +15,8 @@ product = model.set("product", table["product"])
 source = model.set("source", ["domestic", "imported"])
 user = model.set("user", ["households", "government", "investment", "inventories", "exports"])
 buyer = model.set("buyer", ["households", "government", "investment"])
-(i,), (s,), (j,) = product.indices("i"), source.indices("s"), product.indices("j")
-(u,), (b,) = user.indices("u"), buyer.indices("b")
+i, s, j = product.index("i"), source.index("s"), product.index("j")
+u, b = user.index("u"), buyer.index("b")
 
 # Data, at basic prices; imports include their duty
 USE = data("USE", i, s, j, value=table["intermediate"])

@@ -7,7 +7,7 @@ model = Model("Stylized Johansen")
 sector = model.set("sector", ["s1", "s2"])
 factor = model.set("factor", ["labour", "capital"])
 i, j = sector.indices("i j")
-(f,) = factor.indices("f")
+f = factor.index("f")
 
 # Base-year flows; every price starts at one.
 inputs = model.data("inputs", i, j, value=[[4, 2], [2, 6]])

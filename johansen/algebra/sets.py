@@ -35,11 +35,9 @@ class Set:
         """Indices that range over this set independently: `i, j = sector.indices("i j")`."""
         return tuple(Index(name, self) for name in names.replace(",", " ").split())
 
-    def subset(self, name: str, elements: Iterable[object]) -> Set:
-        """A set of some of these elements."""
-        subset = Set(name, elements)
-        self._locate(subset.elements)
-        return subset
+    def index(self, name: str) -> Index:
+        """One index: `i = sector.index("i")`."""
+        return Index(name, self)
 
     def _locate(self, elements: Iterable[str]) -> np.ndarray:
         try:

@@ -139,7 +139,7 @@ def describe(setup: Setup, results: xr.Dataset) -> xr.Dataset:
         results = results.assign_coords(
             closure=list(setup.closures), closure_probability=("closure", setup.probabilities)
         )
-    facts = record(setup.calibration, study.get("title", study.path.stem if study.path else "Study"), setup.files)
+    facts = record(setup.calibration, study.get("title", study.path.name if study.path else "Study"), setup.files)
     facts["notes"] += setup.entries.notes
     if study.get("solution", setup.solution) != setup.solution:
         facts["notes"].append(f"{setup.propagation.capitalize()} propagation uses the nonlinear solution.")

@@ -177,9 +177,7 @@ def _cluster(address: str, shared: object) -> Iterator[Map]:
     try:
         import distributed
     except ImportError as error:
-        raise InputError(
-            f'workers "{address}" names a Dask cluster, which needs: pip install "johansen-cge[cluster]"'
-        ) from error
+        raise InputError(f'workers "{address}" names a Dask cluster, which needs: pip install distributed') from error
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -13,7 +13,7 @@ from johansen.algebra.functions import boxcox, exp, log, power_mean, product, sa
 from johansen.algebra.sets import Mapping, Set
 
 GOODS, PLACES = Set("goods", ["a", "b", "c"]), Set("places", ["n", "s"])
-SOME = GOODS.subset("some", ["c", "a"])
+SOME = Set("some", ["c", "a"])
 (i, j), (r,), (k,) = GOODS.indices("i j"), PLACES.indices("r"), SOME.indices("k")
 HOME = Mapping("home", GOODS, PLACES, {"a": "s", "b": "n", "c": "s"})
 X, Y, Z = Symbol("X", [GOODS, GOODS]), Symbol("Y", [PLACES]), Symbol("Z", [])

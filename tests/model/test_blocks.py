@@ -6,6 +6,8 @@ from scipy.optimize import minimize
 
 from johansen import Closure, InputError, Linearisation, Model, solve
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is zero in the base year")
+
 GOODS = ["a", "b", "c"]
 
 

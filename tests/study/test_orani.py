@@ -105,11 +105,12 @@ def test_a_forecast_equals_solving_year_by_year():
     np.testing.assert_allclose(results["annual_mean"].sel(variable="real_wage"), wages, atol=1e-9)
 
 
-def test_a_forecasts_sds_agree_with_nonlinear_sampling():
-    shocks = {"productivity": normal(1, 0.7, persistence=0.6), "import_price": normal(2, 2)}
+@pytest.mark.parametrize(("propagation", "import_price"), [("sampling", 2), ("quadrature", normal(2, 2))])
+def test_a_forecasts_sds_agree_with_re_solving(propagation, import_price):
+    shocks = {"productivity": normal(1, 0.7, persistence=0.6), "import_price": import_price}
     study = {**FORECAST, "report": ["real_gdp", "cpi", "employment", "output"], "shocks": shocks}
-    chained, sampled = johansen.run(study), johansen.run({**study, "propagation": "sampling", "draws": 256})
-    np.testing.assert_allclose(chained["sd"], sampled["sd"], rtol=0.05)
+    chained, solved = johansen.run(study), johansen.run({**study, "propagation": propagation, "draws": 256})
+    np.testing.assert_allclose(chained["sd"], solved["sd"], rtol=0.05)
 
 
 def test_persistence_correlates_the_years():

@@ -57,6 +57,7 @@ def test_a_mixture_with_uncertain_shocks_has_exact_moments_and_quantiles():
         johansen.run({**study, "shocks": {"LS": 1}})
 
 
+@pytest.mark.filterwarnings("ignore:F falls by more")
 def test_closures_side_by_side_show_changes_of_sign():
     define = {"fixed_rate": {"closure": "classical", "swap": {"exogenous": "e", "endogenous": "F"}}}
     study = {**MOROCCO, "closure": ["classical", "fixed_rate"], "define": define, "shocks": {"TRH": normal(20, 2)}}

@@ -107,7 +107,7 @@ def test_a_cluster_that_is_unreachable_or_not_installed(monkeypatch):
         with pytest.raises(InputError, match=f'no Dask scheduler answers at "{address}"'):
             next(both(address))
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(InputError, match=r'pip install "johansen-cge\[cluster\]"'):
+        with pytest.raises(InputError, match="pip install distributed"):
             next(both(address))
 
 

@@ -1,0 +1,67 @@
+"""The public API, which is promised for good, and the shape of the package."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import johansen
+from johansen import cli
+from johansen.algebra.sets import Set
+from johansen.closure.diagnosis import Diagnosis, Mend
+from johansen.study.spec import KEYS
+
+PACKAGE = Path(johansen.__file__).parent
+LAYERS = "version errors memory algebra linalg data model closure solve uncertainty tablo study report commands cli"
+
+
+def signature(function):
+    parameters = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature(parameters))
+
+
+def public():
+    lines = [f"study key {key}" for key in KEYS]
+    for name, value in {**{name: getattr(johansen, name) for name in johansen.__all__}, "Set": Set}.items():
+        if not callable(value) or (inspect.isclass(value) and issubclass(value, Exception)):
+            lines.append(name)
+            continue
+        lines += [name + signature(value)] * (value is not Set)
+        for attribute, member in vars(value).items() if inspect.isclass(value) else []:
+            if not attribute.startswith("_"):
+                lines.append(f"{name}.{attribute}{signature(member) if callable(member) else ''}")
+    lines += [f"{kind.__name__}.{field}" for kind in (Diagnosis, Mend) for field in kind.__annotations__]
+    for command, parser in cli._parser()._subparsers._group_actions[0].choices.items():
+        lines += [f"johansen {command} {(action.option_strings or [action.metavar])[-1]}" for action in parser._actions]
+    return sorted(lines)
+
+
+def test_the_public_api_is_the_promised_one():
+    """Add a line to api.txt for anything new. Changing or removing one breaks users' programs."""
+    assert public() == (Path(__file__).parent / "released/api.txt").read_text("utf-8").splitlines()
+
+
+def test_the_manual_has_every_public_name_and_study_key():
+    docs = Path(__file__).parents[1] / "docs"
+    api, studies = ((docs / page).read_text("utf-8") for page in ("api.md", "studies.md"))
+    assert [name for name in johansen.__all__ if f"`{name}" not in api] == []
+    assert [key for key in KEYS if not any(form in studies for form in (f"`{key}`", f"[{key}]", f"[{key}."))] == []
+
+
+def test_imports_run_one_way():
+    order = LAYERS.split()
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))) if own in order else []:
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("johansen"):
+                for layer in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
+                    assert order.index(layer) <= order.index(own), f"{path} imports {layer}"
+
+
+def test_a_plain_run_loads_no_heavy_library():
+    heavy = ["scipy.stats", "scipy.optimize", "matplotlib", "networkx", "openpyxl", "lark"]
+    script = (
+        f"import sys, johansen; johansen.run('morocco_world_prices'); print([m for m in {heavy} if m in sys.modules])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "[]"

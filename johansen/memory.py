@@ -1,7 +1,10 @@
-"""Refusing work that would not fit in memory, before the operating system kills the process."""
+"""Memory: refusing work that would not fit before the system kills the process, and reusing what is freed."""
 
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from johansen.errors import InputError
 
@@ -31,3 +34,12 @@ def require(size: float, work: str) -> None:
             f"{work} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
             "Aggregate the model, ask for fewer results, or use a larger machine."
         )
+
+
+@cache
+def keep_pages() -> None:
+    """Stop glibc from handing freed pages back after every solve, only to fault them in again for the next.
+
+    It keeps twice the size of the largest block, up to 32 MB, that it has seen freed. This one is never touched.
+    """
+    np.empty(33_000_000, np.uint8)

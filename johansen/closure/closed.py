@@ -16,7 +16,6 @@ from johansen.linalg.scaling import column_scales
 from johansen.model.system import System
 
 _MOST_UPDATED = 32  # past this many swapped elements, factorising again is cheaper
-_BLOCK = 700_000  # numbers in one block of right sides; wider blocks fall out of the cache
 
 
 def select(matrix: sp.csr_array, positions: np.ndarray) -> sp.csr_array:
@@ -27,6 +26,14 @@ def select(matrix: sp.csr_array, positions: np.ndarray) -> sp.csr_array:
     order = np.argsort(positions, kind="stable").astype(integer)
     entries = np.ones(len(positions)), order, np.cumsum(pointers, dtype=integer)
     return matrix @ sp.csr_array(entries, shape=(width, len(positions)))
+
+
+def _width(size: int) -> int:
+    """How many right sides to solve at once: enough to share the work, and few enough to stay in the cache.
+
+    Arrays past 32 MB cost fresh pages at every step, so a very large system takes its columns one at a time.
+    """
+    return 1 if size > 800_000 else max(700_000 // max(size, 1), min(4_000_000 // max(size, 1), 16))
 
 
 def worst_equations(system: System, residual: np.ndarray) -> str:
@@ -139,7 +146,10 @@ class Closed:
 
         With `forcing`, the equations solved are J z + forcing = 0.
         """
-        right = self.jacobian @ shocks
+        if shocks.ndim == 1 and len(shocked := np.flatnonzero(shocks != 0)) == 1:
+            right = self._dense_columns(shocked)[:, 0] * shocks[shocked]
+        else:
+            right = self.jacobian @ shocks
         if forcing is not None:
             right += forcing
         changes = shocks.copy()
@@ -152,7 +162,7 @@ class Closed:
         memory.require(8 * len(outputs) * count, f"a table of {len(outputs):,} results by {count:,} inputs")
         response = np.zeros((len(outputs), count))
         inside = np.flatnonzero(~self.exogenous[outputs])
-        slots, width = self.slots[outputs[inside]], max(_BLOCK // max(size, 1), 16)
+        slots, width = self.slots[outputs[inside]], _width(size)
         if len(inside) < count:
             for start in range(0, len(inside), width):
                 part = slots[start : start + width]

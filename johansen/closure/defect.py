@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from johansen.closure.closed import select
 from johansen.linalg.condensation import Singular
+from johansen.linalg.factors import Factors
 from johansen.linalg.pivots import row_maxima
 from johansen.linalg.scaling import column_scales
 from johansen.linalg.structure import match, null_spaces
@@ -18,7 +19,8 @@ NOISE = 1e-7  # of a null vector's largest entry
 class Defect:
     """The system of a closure that could not be factorised, with all variables in natural units."""
 
-    def __init__(self, calibration: Calibration, exogenous: np.ndarray) -> None:
+    def __init__(self, calibration: Calibration, exogenous: np.ndarray, failed: Factors | None = None) -> None:
+        self._failed = failed
         self.calibration, self.system, self.exogenous = calibration, calibration.system, exogenous
         self.inside, self.outside = np.flatnonzero(~exogenous), np.flatnonzero(exogenous)
         matrix, changes = select(calibration.jacobian, self.inside), ~calibration.forms.percent
@@ -64,7 +66,7 @@ class Defect:
     def null(self) -> tuple[np.ndarray, np.ndarray]:
         """Combinations of equations in which the endogenous variables cancel, and moves that upset none."""
         try:
-            return null_spaces(self.matching)
+            return null_spaces(self.matching, self._failed)
         except Singular:
             return np.zeros((self.system.equations.size, 0)), np.zeros((len(self.inside), 0))
 

@@ -46,8 +46,8 @@ def close(closure: Closure, near: Closed | None = None) -> Closed:
     calibration, mask = parts(closure)
     try:
         closed = Closed(calibration.system, calibration.jacobian, mask) if near is None else near.swapped(mask)
-    except Singular:
-        raise InputError(_explain(closure).message) from None
+    except Singular as failure:
+        raise InputError(_explain(closure, failure).message) from None
     if caution := _caution(closure, closed, near):
         warn(caution)
     return closed
@@ -70,8 +70,8 @@ def diagnose(closure: Closure) -> Diagnosis:
     calibration, mask = parts(closure)
     try:
         closed = Closed(calibration.system, calibration.jacobian, mask)
-    except Singular:
-        return _explain(closure)
+    except Singular as failure:
+        return _explain(closure, failure)
     assert isinstance(closed.solver, Factors)
     lines = [
         f"The closure ({describe(closure)}) is valid: {len(closed.columns):,} equations determine as many "
@@ -83,9 +83,9 @@ def diagnose(closure: Closure) -> Diagnosis:
     return Diagnosis(True, "\n".join(lines))
 
 
-def _explain(closure: Closure) -> Diagnosis:
+def _explain(closure: Closure, failure: Singular) -> Diagnosis:
     calibration, mask = parts(closure)
-    defect, system = Defect(calibration, mask), calibration.system
+    defect, system = Defect(calibration, mask, failure.factors), calibration.system
     variables, equations = system.variables, system.equations
     mends = tuple(_mend(closure, each) for each in find_mends(defect))
     rows, loose, causes = defect.overdetermined, defect.undetermined, defect.suspects

@@ -7,6 +7,7 @@ rounds leave a small core, which LAPACK factorises; a core that stays large and 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +18,7 @@ from johansen import memory
 from johansen.linalg import pivots
 
 _SMALL_CORE = 200
+_SPARSE = 5000  # pivots in a round, from which it pays to look for zeros in a right side
 _LARGEST_DENSE_CORE = 10_000
 # Rough seconds for each unit of work. Only their ratios matter: they decide when to stop condensing.
 _DENSE_FLOP, _ENTRY, _PRODUCT, _ROUND = 2.5e-11, 2.5e-8, 3e-9, 5e-4
@@ -24,6 +26,8 @@ _DENSE_FLOP, _ENTRY, _PRODUCT, _ROUND = 2.5e-11, 2.5e-8, 3e-9, 5e-4
 
 class Singular(ArithmeticError):
     """The matrix has no inverse that double precision can find."""
+
+    factors: Any = None  # the useless factors, if there are any: they magnify the null vectors
 
 
 @dataclass
@@ -43,10 +47,22 @@ def _others_last(chosen: np.ndarray, size: int) -> np.ndarray:
     return np.concatenate([chosen, np.flatnonzero(rest)])
 
 
-def _inverse(order: np.ndarray, dtype: np.dtype) -> np.ndarray:
+def _inverse(order: np.ndarray, dtype: Any = np.intp) -> np.ndarray:
     places = np.empty(len(order), dtype)
     places[order] = np.arange(len(order), dtype=dtype)
     return places
+
+
+def _scatter(rest: np.ndarray, matrix: sp.csc_array, top: np.ndarray, combine: np.ufunc) -> None:
+    """Add or subtract matrix @ top. A shock, or a result picked out, leaves `top` nearly empty for some rounds."""
+    if len(top) < _SPARSE or np.count_nonzero(used := top != 0) > top.size / 50:
+        combine(rest, matrix @ top, out=rest)
+        return
+    rows, columns = np.divmod(np.flatnonzero(used), top.shape[1])
+    starts, lengths = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
+    entries = np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+    places = matrix.indices[entries].astype(np.intp) * top.shape[1] + np.repeat(columns, lengths)
+    combine.at(rest.reshape(-1), places, matrix.data[entries] * np.repeat(top[rows, columns], lengths))
 
 
 def _eliminate(matrix: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> tuple[_Round, sp.csr_array]:
@@ -102,7 +118,8 @@ class Condensation:
     """The factors of a square matrix that has no repeated or zero entries. Its solves are unchecked."""
 
     def __init__(self, matrix: sp.csr_array) -> None:
-        integer, rounds = matrix.indices.dtype, []
+        memory.keep_pages()
+        rounds = []
         while (size := matrix.shape[0]) > _SMALL_CORE:
             if not np.diff(matrix.indptr).all():
                 raise Singular("an equation has vanished")
@@ -127,7 +144,7 @@ class Condensation:
                 step.columns[count:][self._columns],
             )
             self._rows, self._columns = step.rows, step.columns
-        self._row_places, self._column_places = (_inverse(self._rows, integer), _inverse(self._columns, integer))
+        self._row_places, self._column_places = _inverse(self._rows), _inverse(self._columns)
 
     def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
         """Solve for each column of `b`."""
@@ -137,10 +154,10 @@ class Condensation:
             top, rest = rest[:count], rest[count:]
             parts.append((top, rest))
             if transpose:
-                rest += upper_t @ top
+                _scatter(rest, upper_t, top, np.add)
             else:
                 top *= inverse
-                rest -= lower @ top
+                _scatter(rest, lower, top, np.subtract)
         rest[:] = self._core(rest, transpose)
         for (_, inverse, _, upper, lower_t, _), (top, rest) in zip(self._steps[::-1], parts[::-1], strict=True):
             if transpose:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from johansen.linalg.condensation import Condensation, Singular
 from johansen.linalg.pivots import row_maxima
@@ -33,6 +33,11 @@ def largest(block: np.ndarray) -> np.ndarray:
     return np.vstack([tops, np.abs(block[whole:])]).max(0)
 
 
+def _scaled(block: np.ndarray, scale: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Most columns' scales are one, and for a wide block it is quicker to find that out than to multiply."""
+    return block if block.shape[1] > 1 and (scale == 1).all() else np.multiply(block, scale[:, None], out=out)
+
+
 class Solver(ABC):
     """Solves A x = b through the scaled matrix diag(row_scale) A diag(column_scale)."""
 
@@ -52,8 +57,8 @@ class Solver(ABC):
     def solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
         """Solve for a vector or a block of columns, refining until the residual is small."""
         before, after = (self.column_scale, self.row_scale) if transpose else (self.row_scale, self.column_scale)
-        x = self.refined(before[:, None] * (b if b.ndim == 2 else b[:, None]), transpose)
-        x *= after[:, None]
+        x = self.refined(_scaled(b if b.ndim == 2 else b[:, None], before), transpose)
+        x = _scaled(x, after, out=x)
         return x.reshape(b.shape)
 
     def refined(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
@@ -94,7 +99,9 @@ class Factors(Solver):
         self.core_size = self._condensation.core_size
         self.magnification = float(2 * largest(self.probe)[0])
         if not self.magnification < limit:
-            raise Singular(f"a solve magnifies its right side {self.magnification:.0e} times")
+            error = Singular(f"a solve magnifies its right side {self.magnification:.0e} times")
+            error.factors = self
+            raise error
 
     def scaled_solve(self, b: np.ndarray, transpose: bool = False) -> np.ndarray:
         return self._condensation.solve(b, transpose)
@@ -113,8 +120,9 @@ class Updated(Solver):
         self._factors, self._slots, self.row_scale = factors, slots, factors.row_scale
         self.column_scale = factors.column_scale.copy()
         self.column_scale[slots] = scale
-        self._columns = columns * factors.row_scale[:, None]
-        self._columns *= scale
+        self._columns = columns  # scaled in place
+        columns *= factors.row_scale[:, None]
+        columns *= scale
         self._responses = factors.scaled_solve(self._columns)
         self._lu, self._order, status = lapack.dgetrf(self._responses[slots])
         self._responses[slots] = 0
@@ -125,7 +133,7 @@ class Updated(Solver):
 
     def _corrected(self, y: np.ndarray) -> np.ndarray:
         new = lapack.dgetrs(self._lu, self._order, y[self._slots])[0]
-        y -= _thin_product(self._responses, new)
+        y = _plus_product(y, self._responses, -new)
         y[self._slots] = new
         return y
 
@@ -141,13 +149,14 @@ class Updated(Solver):
             product = self._factors.scaled_product(x, True)
             product[self._slots] = self._columns.T @ x
             return product
-        kept = x.copy()
-        kept[self._slots] = 0
-        product = self._factors.scaled_product(kept)
-        product += _thin_product(self._columns, x[self._slots])
-        return product
+        new, x[self._slots] = x[self._slots], 0
+        product = self._factors.scaled_product(x)
+        x[self._slots] = new
+        return _plus_product(product, self._columns, new)
 
 
-def _thin_product(tall: np.ndarray, small: np.ndarray) -> np.ndarray:
-    """numpy's matrix product is several times slower than broadcasting when the inner size is one."""
-    return tall * small if len(small) == 1 else tall @ small
+def _plus_product(block: np.ndarray, tall: np.ndarray, small: np.ndarray) -> np.ndarray:
+    """block + tall @ small, in place. numpy is several times slower than BLAS's own call at an inner size of one."""
+    if small.size == 1:
+        return blas.daxpy(tall[:, 0], block[:, 0], a=small.item())[:, None]
+    return blas.dgemm(1.0, small.T, tall.T, 1.0, block.T, overwrite_c=True).T

@@ -10,6 +10,7 @@ from johansen.linalg.factors import Factors
 from johansen.linalg.pivots import row_maxima
 
 _NUDGE = 1e-11
+_USABLE = 1e19  # factors that magnify more than this could hide one null vector behind another
 _NULL = 1e-8  # a unit vector whose image is shorter than this is a null vector
 MOST_NULL_VECTORS = 256
 
@@ -65,25 +66,33 @@ def match(matrix: sp.csr_array) -> Matching:
     return Matching(matrix, column_of, row_of)
 
 
-def null_spaces(matching: Matching) -> tuple[np.ndarray, np.ndarray]:
-    """Orthonormal left and right null vectors of a matrix whose columns are in natural units.
-
-    The matrix is padded to be square and nudged along the matching, so that it can be factorised. Inverse
-    iteration then magnifies its null vectors. The left ones are for rows scaled to a largest entry of one.
-    """
-    rows, columns = matching.matrix.shape
-    size, random = max(rows, columns), np.random.default_rng(0)
-    maxima = row_maxima(matching.matrix)
-    matrix = sp.csr_array(sp.diags_array(1 / np.where(maxima > 0, maxima, 1)) @ matching.matrix)
-    square = matrix.copy()
+def _nudged(matrix: sp.csr_array, matching: Matching) -> sp.csr_array:
+    """The matrix padded to be square, with a tiny entry added in every row and column."""
+    (rows, columns), size, square = matrix.shape, max(matrix.shape), matrix.copy()
     square.resize((size, size))
     partner = np.append(matching.column_of, np.full(size - rows, -1))
     partner[partner < 0] = np.append(matching.spare_columns, np.arange(columns, size))
-    nudge = sp.csr_array((_NUDGE * (1 + random.random(size)), partner, np.arange(size + 1)), shape=(size, size))
-    factors = Factors(square + nudge, limit=np.inf)
+    places = partner.astype(square.indices.dtype), np.arange(size + 1, dtype=square.indptr.dtype)
+    return square + sp.csr_array((_NUDGE * (1 + np.random.default_rng(0).random(size)), *places), shape=(size, size))
+
+
+def null_spaces(matching: Matching, failed: Factors | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormal left and right null vectors of a matrix whose columns are in natural units.
+
+    Inverse iteration magnifies them. It uses the `failed` factors of the matrix if they are fit for that, and
+    else those of the matrix nudged along the matching. The left ones are for rows whose largest entry is one.
+    """
+    size, random = max(matching.matrix.shape), np.random.default_rng(0)
+    maxima = row_maxima(matching.matrix)
+    matrix = sp.csr_array(sp.diags_array(1 / np.where(maxima > 0, maxima, 1)) @ matching.matrix)
+    if failed is not None and failed.magnification < _USABLE:
+        factors, scale = failed, np.ones((size, 1))
+    else:
+        factors = Factors(_nudged(matrix, matching), limit=np.inf)
+        scale = factors.row_scale[:, None]
 
     def null(transpose: bool, spare: int) -> np.ndarray:
-        image, scale = (matrix.T if transpose else matrix), factors.row_scale[:, None]
+        image = matrix.T if transpose else matrix
         count = min(max(len(matching.spare_rows), len(matching.spare_columns)) + spare, size)
         block = random.random((size, count)) - 0.5
         block = scale * factors.scaled_solve(block, True) if transpose else factors.scaled_solve(scale * block)

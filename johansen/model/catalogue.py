@@ -160,8 +160,10 @@ class Catalogue(Generic[B]):
             elif len(inside) <= 3:
                 phrases.extend(_labels(block, inside))
             else:
-                first = element_label(block.name, block.sets, inside[0])
-                phrases.append(f"{block.name} ({len(inside):,} of {block.size:,} elements, such as {first})")
+                example = f", such as {element_label(block.name, block.sets, inside[0])}" * (
+                    3 * len(inside) < block.size
+                )
+                phrases.append(f"{block.name} ({len(inside):,} of {block.size:,}{example})")
         return phrases
 
     def selection(self, positions: np.ndarray) -> list[str]:
@@ -176,7 +178,9 @@ class Catalogue(Generic[B]):
     def _slice(self, block: B, inside: np.ndarray) -> str | None:
         if len(inside) == block.size:
             return block.name
-        axes = [np.unique(axis) for axis in np.unravel_index(inside, [len(each) for each in block.sets])]
+        axes = [
+            np.flatnonzero(np.bincount(axis)) for axis in np.unravel_index(inside, [len(each) for each in block.sets])
+        ]
         if math.prod(map(len, axes)) != len(inside):
             return None
         places = []

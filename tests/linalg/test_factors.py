@@ -40,6 +40,11 @@ def test_the_condensed_solve_equals_a_dense_one(seed, size):
         factors = Factors(sp.csr_array(matrix))
     assert factors.core_size <= size // 4
     assert_solves(factors, matrix, random)
+    with patch.object(condensation, "_SPARSE", 1):  # right sides that are nearly empty take a path of their own
+        picks = np.asfortranarray(np.eye(size)[:, random.choice(size, 3)])
+        np.testing.assert_allclose(factors.solve(picks, True), np.linalg.solve(matrix.T, picks), rtol=1e-6, atol=1e-8)
+        scaled = picks * np.abs(matrix).max(1, keepdims=True)
+        np.testing.assert_allclose(factors.solve(scaled), np.linalg.solve(matrix, scaled), rtol=1e-6, atol=1e-8)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4))
@@ -47,7 +52,7 @@ def test_an_update_equals_a_fresh_factorisation(seed, count):
     matrix, random = system(seed, 500)
     factors, slots = Factors(sp.csr_array(matrix)), random.choice(500, count, replace=False)
     matrix[:, slots] = columns = np.abs(matrix).max(1, keepdims=True) * random.normal(size=(500, count))
-    assert_solves(Updated(factors, slots, columns, random.uniform(0.1, 10, count)), matrix, random)
+    assert_solves(Updated(factors, slots, columns.copy(), random.uniform(0.1, 10, count)), matrix, random)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([20, 600]), st.booleans())

@@ -6,6 +6,7 @@ Values are in millions of dirhams. The SAM is a reconstruction: the paper's is p
 from johansen import Mapping, Model, product, total
 
 model = Model("Morocco 1990")
+variable, parameter, equation = model.variable, model.parameter, model.equation
 
 # Sets
 sector = model.set("sector", ["agriculture", "industry", "services"])
@@ -16,21 +17,21 @@ services = "services"
 
 # Data
 sam = model.read_sam("morocco_1990.csv")
-act = Mapping("act", sector, sam.sets[0], "act_{}")
-com = Mapping("com", sector, sam.sets[0], "com_{}")
-exp = Mapping("exp", traded, sam.sets[0], "exp_{}")
+(account,) = sam.sets
+act = Mapping("act", sector, account, "act_{}")
+com = Mapping("com", sector, account, "com_{}")
+exp = Mapping("exp", traded, account, "exp_{}")
 
 # Free parameters
-tau = model.parameter("tau", i, value={"agriculture": 0.7, "industry": 0.5}, about="transformation elasticity")
-sigma = model.parameter("sigma", i, value={"agriculture": 0.8, "industry": 0.6}, about="Armington elasticity")
+tau = parameter("tau", i, value={"agriculture": 0.7, "industry": 0.5}, about="transformation elasticity")
+sigma = parameter("sigma", i, value={"agriculture": 0.8, "industry": 0.6}, about="Armington elasticity")
 
 # Tax rates
-tm = model.parameter("tm", i, value=sam["government", com[i]] / sam["world", com[i]], about="tariff rate")
+tm = parameter("tm", i, value=sam["government", com[i]] / sam["world", com[i]], about="tariff rate")
 value_added = model.data("value_added", j, value=sam["labour", act[j]] + sam["capital", act[j]])
-tva = model.parameter("tva", i, value=sam["government", act[i]] / value_added[i], about="tax on value added")
+tva = parameter("tva", i, value=sam["government", act[i]] / value_added[i], about="tax on value added")
 
 # Prices
-variable = model.variable
 e = variable("e", base=1, nominal=True, about="exchange rate, dirhams per foreign unit")
 w = variable("w", base=1, nominal=True, about="private wage")
 w3 = variable("w3", base=1, nominal=True, about="public wage")
@@ -66,29 +67,25 @@ IQ = variable("IQ", base=total(i, INV[i]), about="investment")
 
 
 # Values in dirhams
-def value(name, base, about, *over):
-    return variable(name, *over, base=base, nominal=True, about=about)
-
-
-GDP = value("GDP", total(j, VA[j]), "GDP at factor cost")
-RK = value("RK", total(i, K[i]), "capital income")
-RKH = value("RKH", sam["households", "capital"], "households' capital income")
-RKE = value("RKE", sam["firms", "capital"], "firms' capital income")
-RKG = value("RKG", sam["government", "capital"], "government's capital income")
-RKR = value("RKR", sam["world", "capital"], "foreigners' capital income")
-TGH = value("TGH", sam["households", "government"], "transfers, government to households")
-TGE = value("TGE", sam["firms", "government"], "transfers, government to firms")
-TGR = value("TGR", sam["world", "government"], "transfers, government to the world")
-THR = value("THR", sam["world", "households"], "transfers, households to the world")
-TER = value("TER", sam["world", "firms"], "transfers, firms to the world")
-TVA = value("TVA", sam["government", act[i]], "tax on value added", i)
-TM = value("TM", sam["government", com[i]], "import duties", i)
-SH = value("SH", sam["accumulation", "households"], "households' savings")
-SE = value("SE", sam["accumulation", "firms"], "firms' savings")
-SG = value("SG", sam["accumulation", "government"], "government savings")
-G = value("G", sam["com_services", "government"], "public consumption")
-CT = value("CT", total(j, C[j]), "private consumption")
-IT = value("IT", IQ, "investment")
+GDP = variable("GDP", base=total(j, VA[j]), nominal=True, about="GDP at factor cost")
+RK = variable("RK", base=total(i, K[i]), nominal=True, about="capital income")
+RKH = variable("RKH", base=sam["households", "capital"], nominal=True, about="households' capital income")
+RKE = variable("RKE", base=sam["firms", "capital"], nominal=True, about="firms' capital income")
+RKG = variable("RKG", base=sam["government", "capital"], nominal=True, about="government's capital income")
+RKR = variable("RKR", base=sam["world", "capital"], nominal=True, about="foreigners' capital income")
+TGH = variable("TGH", base=sam["households", "government"], nominal=True, about="transfers, government to households")
+TGE = variable("TGE", base=sam["firms", "government"], nominal=True, about="transfers, government to firms")
+TGR = variable("TGR", base=sam["world", "government"], nominal=True, about="transfers, government to the world")
+THR = variable("THR", base=sam["world", "households"], nominal=True, about="transfers, households to the world")
+TER = variable("TER", base=sam["world", "firms"], nominal=True, about="transfers, firms to the world")
+TVA = variable("TVA", i, base=sam["government", act[i]], nominal=True, about="tax on value added")
+TM = variable("TM", i, base=sam["government", com[i]], nominal=True, about="import duties")
+SH = variable("SH", base=sam["accumulation", "households"], nominal=True, about="households' savings")
+SE = variable("SE", base=sam["accumulation", "firms"], nominal=True, about="firms' savings")
+SG = variable("SG", base=sam["accumulation", "government"], nominal=True, about="government savings")
+G = variable("G", base=sam["com_services", "government"], nominal=True, about="public consumption")
+CT = variable("CT", base=total(j, C[j]), nominal=True, about="private consumption")
+IT = variable("IT", base=IQ, nominal=True, about="investment")
 
 # Values in foreign currency
 TRH = variable("TRH", base=sam["households", "world"], about="remittances")
@@ -98,14 +95,13 @@ F = variable("F", base=sam["accumulation", "world"], about="foreign savings")
 YR = variable("YR", base=F + TRH + TRE + TRG + total(i, XE[i]), about="the world's receipts")
 
 # Incomes
-YHP = value("YHP", sam["households", "labour"] + RKH, "households' primary income")
-YH = value("YH", YHP + TGH + TRH, "households' income")
-YHD = value("YHD", CT + SH, "households' disposable income")
-YE = value("YE", RKE + TGE + TRE, "firms' income")
-YG = value("YG", SG + G + TGH + TGE + TGR, "government income")
+YHP = variable("YHP", base=sam["households", "labour"] + RKH, nominal=True, about="households' primary income")
+YH = variable("YH", base=YHP + TGH + TRH, nominal=True, about="households' income")
+YHD = variable("YHD", base=CT + SH, nominal=True, about="households' disposable income")
+YE = variable("YE", base=RKE + TGE + TRE, nominal=True, about="firms' income")
+YG = variable("YG", base=SG + G + TGH + TGE + TGR, nominal=True, about="government income")
 
 # Calibration
-parameter = model.parameter
 alpha = parameter("alpha", i, value=L[i] / VA[i], about="labour's share")
 A = parameter("A", i, value=VA[i] / (L[i] ** alpha[i] * K[i] ** (1 - alpha[i])), about="scale of production")
 a = parameter("a", i, j, value=ID[i, j] / IDP[j], about="input's share of purchases")
@@ -123,7 +119,6 @@ iota = parameter("iota", i, value=INV[i] / IT, about="share of investment; agric
 beta = parameter("beta", j, value=X[j] / total(j, X[j]), about="weight in the numeraire")
 
 # Production and employment [1-8]
-equation = model.equation
 wages = w * total(i, L[i]) + w3 * L[services]
 equation("value_added", VA[i] == A[i] * L[i] ** alpha[i] * K[i] ** (1 - alpha[i]))
 equation("public_value_added", VA[services] == L[services])

@@ -94,7 +94,7 @@ employment = variable("employment", base=total(j, WAGES[j]), about="employment, 
 
 # Capital. The table has no investment by industry, so investment and capital are shared out as rents are.
 volume = variable("volume", b, base=sales_tax[b] * SPENDING[b], about="real spending, at base-year prices")
-model.require((volume[b] > 0) | (volume["government"] == volume[b]), "consumption and investment must be positive")
+model.require((volume["households"] > 0) & (volume["investment"] > 0), "the table needs consumption and investment")
 investment = variable("investment", j, base=volume["investment"] * RENTS[j] / total(j, RENTS[j]), about="investment")
 capital = variable("capital", j, base=investment[j] / (depreciation + capital_growth), about="capital stock")
 rental = variable("rental", j, base=total(j, RENTS[j]) / total(j, capital[j]), nominal=True, about="rental of capital")
@@ -104,9 +104,8 @@ investment_shift = variable("investment_shift", base=depreciation + capital_grow
 # Aggregates
 export_value = sales_tax["exports"] * total((i, s), price[i, s] * exports[i, s])
 import_value = exchange_rate * total(i, import_price[i] * imports[i])
-spending = total(b, sales_tax[b] * total(i, final_price[i, b] * demand[i, b])) + sales_tax["inventories"] * total(
-    (i, s), price[i, s] * inventories[i, s]
-)
+inventory_value = sales_tax["inventories"] * total((i, s), price[i, s] * inventories[i, s])
+spending = total(b, sales_tax[b] * total(i, final_price[i, b] * demand[i, b])) + inventory_value
 purchases = total(i, input_price[i, j] * inputs[i, j])
 taxes = (
     total(j, (input_tax[j] - 1) * purchases + price[j, "domestic"] * output[j] * (1 - 1 / output_tax[j]))
@@ -135,21 +134,12 @@ investment_ratio = variable("investment_ratio", base=volume["investment"] / volu
 
 # Production: fixed proportions of composite inputs and primary factors, with zero pure profit
 efficiency = productivity * factor_productivity[j]
-model.leontief(
-    "production",
-    (output[j], price[j, "domestic"] / output_tax[j]),
-    [
-        (inputs[i, j] * input_productivity[j], input_price[i, j] * input_tax[j] / input_productivity[j]),
-        (factors[j], factor_price[j]),
-    ],
-)
+materials = inputs[i, j] * input_productivity[j], input_price[i, j] * input_tax[j] / input_productivity[j]
+unit_cost = price[j, "domestic"] / output_tax[j]
+model.leontief("production", (output[j], unit_cost), [materials, (factors[j], factor_price[j])])
 model.ces("input_source", (inputs[i, j], input_price[i, j]), [(use[i, s, j], price[i, s])], armington[i])
-model.ces(
-    "factor_demand",
-    (factors[j] / efficiency, factor_price[j] * efficiency),
-    [(labour[j], wage), (capital[j], rental[j])],
-    factor_substitution[j],
-)
+value_added = factors[j] / efficiency, factor_price[j] * efficiency
+model.ces("factor_demand", value_added, [(labour[j], wage), (capital[j], rental[j])], factor_substitution[j])
 equation("wage_setting", wage == real_wage * cpi)
 equation("labour_market", employment == total(j, labour[j]))
 
@@ -159,18 +149,13 @@ consumer_price = final_price[i, "households"] * sales_tax["households"]
 model.les("households", consumption, (demand[i, "households"], consumer_price), income_elasticity[i], frisch)
 equation("consumption_function", consumption == propensity * national_income)
 equation("real_consumption", volume["households"] == base(sales_tax["households"]) * total(i, demand[i, "households"]))
-government_share = parameter(
-    "government_share", i, value=where(volume["government"] == 0, 0, demand[i, "government"] / volume["government"])
-)
-equation("government_demand", demand[i, "government"] == government_share[i] * volume["government"])
+public = where(SPENDING["government"] == 0, 0, base(demand[i, "government"] / volume["government"]))
+equation("government_demand", demand[i, "government"] == public * volume["government"])
 equation("government_size", volume["government"] == government_ratio * volume["households"])
 
 # Investment follows rates of return
-model.leontief(
-    "capital_goods",
-    (volume["investment"], investment_price),
-    [(demand[i, "investment"], final_price[i, "investment"] * sales_tax["investment"])],
-)
+capital_goods = demand[i, "investment"], final_price[i, "investment"] * sales_tax["investment"]
+model.leontief("capital_goods", (volume["investment"], investment_price), [capital_goods])
 equation("returns", rate_of_return[j] == rental[j] / investment_price)
 attraction = (rate_of_return[j] / base(rate_of_return[j])) ** investment_elasticity[j]
 equation("investment_rule", investment[j] == investment_shift * capital[j] * attraction)
@@ -180,15 +165,13 @@ equation("investment_size", volume["investment"] == investment_ratio * volume["h
 # Trade
 equation("import_pricing", price[i, "imported"] == import_price[i] * exchange_rate * tariff[i])
 dearness = price[i, "domestic"] * sales_tax["exports"] / (exchange_rate * export_price[i])
-equation(
-    "export_sales",
-    exports[i, "domestic"] == base(exports[i, "domestic"]) * export_demand[i] * dearness ** -export_elasticity[i],
-)
+world_demand = base(exports[i, "domestic"]) * export_demand[i]
+equation("export_sales", exports[i, "domestic"] == world_demand * dearness ** -export_elasticity[i])
 
 # Markets
-for name, supply in [("domestic", output[i]), ("imported", imports[i])]:
-    uses = total(j, use[i, name, j]) + total(b, final[i, name, b]) + inventories[i, name] + exports[i, name]
-    equation(f"{name}_market", supply == uses)
+for origin, supply in [("domestic", output[i]), ("imported", imports[i])]:
+    uses = total(j, use[i, origin, j]) + total(b, final[i, origin, b]) + inventories[i, origin] + exports[i, origin]
+    equation(f"{origin}_market", supply == uses)
 
 # Aggregates
 equation("consumer_prices", cpi * base(consumption) == total(i, consumer_price * base(demand[i, "households"])))

@@ -131,6 +131,9 @@ def test_the_table_marks_bounds_that_exclude_zero(command):
             "cannot be shocked as well",
         ),
         ("", "names no model"),
+        (HEAD + "[define.q]\nclosure = []", "closure must be one name"),
+        (HEAD + TWO + 'variables = ["TRH", "F"]\ncorrelation = true', "found True"),
+        (HEAD + '[shocks]\nTRH = { distribution = "gamma", a = inf }', "gamma"),
         ("x = " + "[" * 5000, "nested too deeply"),
     ],
 )

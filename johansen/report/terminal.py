@@ -112,15 +112,16 @@ def _side_by_side(results: xr.Dataset, found: list[dict], labels: dict[str, list
 
 def table(results: xr.Dataset) -> str:
     """The forecast, followed by whatever else the study has."""
-    facts, total = results.attrs, results.sizes["variable"]
-    each_variable = results["mean"].size // total
+    facts, whole = results.attrs, results
+    each_variable = results["mean"].size // results.sizes["variable"]
     if results["mean"].size > MOST_ROWS:  # scalars are the headline results of a large model
         scalars = np.array(["[" not in label for label in results["variable"].values])
-        count = min(scalars.sum(), MOST_ROWS) if scalars.sum() >= 10 else max(MOST_ROWS // each_variable, 1)
+        count = max(MOST_ROWS // each_variable, 1)
+        count = min(scalars.sum(), count) if scalars.sum() >= 10 and len(scalars) > 2 * count else count
         kept = np.sort(np.argsort(~scalars, kind="stable")[:count])
         results = results.isel(variable=kept)
     found = records(results)
-    uncertain = bool((results["sd"] != 0).any() or (results.get("input_sd", xr.DataArray(0)) != 0).any())
+    uncertain = bool((whole["sd"] != 0).any() or (results.get("input_sd", xr.DataArray(0)) != 0).any())
     ranged = uncertain or ("verdict" in results and bool((results["upper"] > results["lower"]).any()))
     labels = {name: [str(each[name]) for each in found] for name in (*keys(results), "unit")}
     method = f"{facts['solution']} solution ({facts['method']})" + f", {facts['propagation']} propagation" * uncertain
@@ -170,11 +171,11 @@ def table(results: xr.Dataset) -> str:
         if "deviation" in found[0]:
             deviations = [each["deviation"] for each in found]
             parts.append(_section("Nonlinear check of the deviation:", labels, _check(results, deviations, ranged)))
-    parts.append("\n".join(map(_paragraph, _footnotes(results, total, ranged))))
+    parts.append("\n".join(map(_paragraph, _footnotes(whole, results.sizes["variable"], ranged))))
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def _footnotes(results: xr.Dataset, total: int, ranged: bool) -> list[str]:
+def _footnotes(results: xr.Dataset, shown: int, ranged: bool) -> list[str]:
     facts, notes = results.attrs, ["* The bounds exclude zero."] * ranged
     if "basis" in results:
         for basis, meaning in (
@@ -200,8 +201,8 @@ def _footnotes(results: xr.Dataset, total: int, ranged: bool) -> list[str]:
             if len(doubtful)
             else f"The forecast is within {facts['tolerance']:.0%} of the nonlinear model for every result."
         )
-    if total > results.sizes["variable"]:
-        notes.append(f"{results.sizes['variable']:,} of {total:,} variables are shown; --format csv or json has all.")
+    if shown < results.sizes["variable"]:
+        notes.append(f"{shown:,} of {results.sizes['variable']:,} variables are shown; --format csv or json has all.")
     return [*notes, *(f"Note: {note}" for note in facts["notes"])]
 
 

@@ -38,7 +38,7 @@ def checked(
         )
 
     def solved(method: Method) -> list[Measurement]:
-        if method == setup.method and inputs is setup.entries.inputs:
+        if method == setup.method:
             return [case[2] for case in cases]
         return [setup.response(case[1], method).at(inputs.centre) for case in cases]
 
@@ -62,7 +62,7 @@ def checked(
     straight, found = (
         xr.concat([each.drop_dims("failure", errors="ignore") for each in side], "confidence") for side in (ours, true)
     )
-    centre = weights @ [e.values + e.slopes @ (inputs.centre - e.centre) for e in expansions]
+    centre = weights @ [e.values for e in expansions]
     nonlinear = weights @ [point.values[rows] for point in exact]
     tolerance = setup.study.get("tolerance", 0.05)
     judged = verdict(centre, nonlinear, straight, found, tolerance=tolerance, scale=units[rows])

@@ -50,7 +50,9 @@ def stated(study: Study, model: Model) -> tuple[dict[str, Closure], np.ndarray |
             if name in calibration_of(model).system.closures:
                 raise InputError("the model already has a closure of this name. Choose another.")
             start = known_keys(table, ("closure", *MOVES)).get("closure")
-            defined[name] = _built(model, table, None if start is None else names(start, "closure")[0], defined)
+            if not isinstance(start, str | None):
+                raise InputError(f"closure must be one name in quotes, and is {start!r:.60}.")
+            defined[name] = _built(model, table, start, defined)
     if "closures" in study.keys and "closure" in study.keys:
         raise InputError("it has both `closure` and [closures]. Keep one.")
     chosen = list(study.get("closures")) if "closures" in study.keys else names(study.get("closure", []), "closure")

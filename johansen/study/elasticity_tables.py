@@ -1,5 +1,6 @@
 """Elasticity tables: writing them, and reading one as a model."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,9 @@ _ALL = "(table)"  # one array of every row and column, which keeps the equations
 
 
 def rows(table: xr.DataArray) -> tuple[list[str], list[list[Any]]]:
-    header = ["variable", "unit", "base", *table["input"].values]
+    """A column's heading ends in "(change)" if its input is shocked as a change."""
+    inputs = zip(table["input"].values, table["input_unit"].values, strict=True)
+    header = ["variable", "unit", "base", *(name + " (change)" * (unit == "change") for name, unit in inputs)]
     labels = zip(table["variable"].values, table["unit"].values, table["base"].values, strict=True)
     return header, [[*label, *values] for label, values in zip(labels, table.values.tolist(), strict=True)]
 
@@ -41,30 +44,34 @@ def write(table: xr.DataArray, path: Path, inputs: Iterable[Path]) -> None:
         write_rows(path, *rows(table), inputs)
 
 
-def _read(path: Path, options: dict[str, Any]) -> xr.DataArray:
-    """The table over `variable` and `input`, with a `unit` and a `base` for each row."""
-    if path.suffix.lower() == ".nc":
-        stored = read_netcdf(path)
-        if stored.attrs.get("elasticity_format", FORMAT) > FORMAT:
-            raise InputError("the table was written by a later johansen. Upgrade this one.")
-        if "elasticity" not in stored or set(stored["elasticity"].dims) != {"variable", "input"}:
-            raise InputError("this is not an elasticity table. Write one with `johansen elasticities --out`.")
-        table = stored["elasticity"].transpose("variable", "input")
-    else:
-        table = read_table(path, optional=("base",), **options).rename(row="variable", column="input")
-        is_base = np.array([name.casefold() == "base" for name in table["input"].values])
-        if is_base.any():
-            table = table[:, ~is_base].assign_coords(base=("variable", table.values[:, is_base.argmax()]))
-        if "units" in table.coords:
-            table = table.rename(units="unit")
-    count = table.shape[0]
-    units = [str(unit).casefold() for unit in table["unit"].values] if "unit" in table.coords else ["percent"] * count
-    units = ["percent" if unit in ("%", "per cent") else unit for unit in units]
-    for label, unit in zip(table["variable"].values, units, strict=True):
+def _stored(path: Path) -> xr.DataArray:
+    stored = read_netcdf(path)
+    if stored.attrs.get("elasticity_format", FORMAT) > FORMAT:
+        raise InputError("the table was written by a later johansen. Upgrade this one.")
+    if "elasticity" not in stored or not {"variable", "input", "unit", "input_unit"} <= set(stored.coords):
+        raise InputError("this is not an elasticity table. Write one with `johansen elasticities --out`.")
+    return stored["elasticity"].transpose("variable", "input")
+
+
+def _typed(path: Path, options: dict[str, Any]) -> xr.DataArray:
+    """A CSV file or workbook, in the form of `Linearisation.elasticities`."""
+    table = read_table(path, optional=("base",), **options)
+    labels, headings = table["row"].values, table["column"].values
+    is_base = np.array([heading.casefold() == "base" for heading in headings])
+    given = next((table[name].values for name in ("unit", "units") if name in table.coords), ["percent"] * len(labels))
+    units = ["percent" if unit.casefold() in ("%", "per cent") else unit.casefold() for unit in given]
+    for label, unit in zip(labels, units, strict=True):
         if unit not in ("percent", "change"):
             raise InputError(f'the unit of {label} is "{unit}". Write percent or change.')
-    base = table["base"].values if "base" in table.coords else np.full(count, np.nan)
-    return table.assign_coords(unit=("variable", units), base=("variable", base))
+    inputs = [re.subn(r"(?i)\s*\(change\)$", "", heading) for heading in headings[~is_base]]
+    coordinates = {
+        "variable": labels,
+        "unit": ("variable", units),
+        "base": ("variable", table.values[:, is_base.argmax()] if is_base.any() else np.full(len(labels), np.nan)),
+        "input": [name for name, _ in inputs],
+        "input_unit": ("input", ["change" if marked else "percent" for _, marked in inputs]),
+    }
+    return xr.DataArray(table.values[:, ~is_base], coordinates, ("variable", "input"))
 
 
 def _tidy(label: str) -> str:
@@ -75,7 +82,7 @@ def _tidy(label: str) -> str:
 def load(path: Path, options: dict[str, Any]) -> Model:
     """The linear model in which each row is the sum of its elasticities times the columns."""
     with located(path):
-        table = _read(path, options)
+        table = _stored(path) if path.suffix.lower() == ".nc" else _typed(path, options)
         outputs, inputs = ([_tidy(str(label)) for label in table[name].values] for name in ("variable", "input"))
         system = System(path.stem, tabulated=True)
         system.files.append(path)
@@ -85,8 +92,9 @@ def load(path: Path, options: dict[str, Any]) -> Model:
             raise InputError(f"{listing(odd)} is both a row and a column. Rename one of them.")
         determined = np.setdiff1d(np.arange(len(outputs)), both)
         results = Set("results", [outputs[k] for k in determined])
-        facts = dict(zip(outputs, zip(table["unit"].values, table["base"].values, strict=True), strict=True))
-        whole = Variable(_ALL, [every])
+        facts = {name: (unit, np.nan) for name, unit in zip(inputs, table["input_unit"].values, strict=True)}
+        facts |= dict(zip(outputs, zip(table["unit"].values, table["base"].values, strict=True), strict=True))
+        whole = Variable(_ALL, [every], percent=False)
         blocks: dict[str, list[str]] = {}
         for label in every:
             blocks.setdefault(split_label(label)[0], []).append(label)
@@ -106,12 +114,12 @@ def load(path: Path, options: dict[str, Any]) -> Model:
 def _link(system: System, whole: Variable, name: str, labels: list[str], facts: dict[str, tuple]) -> None:
     """Declare the variable that some labels name, equal to their places in the whole."""
     insides = [split_label(label)[1] for label in labels]
-    units = {facts[label][0] for label in labels if label in facts} or {"percent"}
+    units = {facts[label][0] for label in labels}
     if len(units) > 1 or (None in insides and len(labels) > 1):
         raise InputError(f"{listing(labels)} must all have elements in brackets, and the same unit.")
     over = [] if None in insides else [Set(f"the table's {name}", insides)]
     base = Parameter(f"{name}0", over)
-    levels = [facts[label][1] if label in facts else np.nan for label in labels]
+    levels = [facts[label][1] for label in labels]
     system.values[base] = system.given[base] = np.array(levels, float).reshape(base.shape)
     variable = system.add_variable(Variable(name, over, base=base, percent=units == {"percent"}))
     place = Mapping("place", over[0], whole.sets[0], lambda inside: f"{name}[{inside}]")[over[0]] if over else name

@@ -1,5 +1,6 @@
 """The entries of [shocks], [parameters] and [[joint]]: what each moves, and its value in each year."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -111,7 +112,8 @@ class Reader:
         column = self._column(key, known_keys(value, ("file", "column", *_READING))["file"], value)
         labels, path = self.catalogue(kind).labels(positions), self.files[-1]
         elements = [split_label(label)[1] or label for label in labels]
-        rows = [label if label in elements else split_label(label)[1] or label for label in column["row"].values]
+        name = re.escape(split_label(labels[0])[0])  # a row is an element, bare or with the entry's own name
+        rows = [re.sub(rf"(?i)^{name}\s*\[(.*)\]$", r"\1", label) for label in column["row"].values]
         places = align(elements, rows, f"{path}: {key}", "element")
         if len(left := np.setdiff1d(np.arange(len(labels)), places)):
             self.notes.append(f"{path.name} has no row for {listing(labels[left])}, left as in the model.")

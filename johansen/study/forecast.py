@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from johansen.closure.partition import Closure
-from johansen.errors import InputError, finite, located
+from johansen.errors import InputError, SolveError, finite, listing, located, warn
 from johansen.solve.methods import choose
 from johansen.solve.solution import require_updates, simulate, subtotal_groups, warn_of_signs
 from johansen.study import labelling
@@ -20,9 +21,9 @@ from johansen.uncertainty import wald
 from johansen.uncertainty.conditional import condition
 from johansen.uncertainty.inputs import Inputs
 from johansen.uncertainty.propagation import propagate
-from johansen.uncertainty.response import Expansion
 from johansen.uncertainty.summary import Shape
 
+_MOST_CONDITIONINGS = 40
 _DETAILED = 24  # results whose whole distribution is kept for plotting
 
 
@@ -46,14 +47,14 @@ def _one(setup: Setup, closures: list[Closure], check: bool, workers: int | str 
     chances = [1.0] if setup.probabilities is None else setup.probabilities.tolist()
     responses = [setup.response(closure, method) for closure in closures]
     points = [response.at(inputs.centre) for response in responses]
-    for point in points if method.name != "johansen" else []:
+    if "given" in study.keys:
+        points, inputs = _conditioned(setup, points, inputs)
+    for point in points:
         warn_of_signs(setup.calibration, (point.policy or point.baseline).states[-1])
     resolving = setup.propagation in ("quadrature", "sampling")
     cheap = method.name in ("johansen", "newton")  # a multi-step solution's gradient costs several solutions
     sloped = cheap or check or (bool(inputs.groups) and not resolving)
     expansions = [expand(point, inputs, sloped) for point in points]
-    if "given" in study.keys:
-        inputs = _conditioned(setup, expansions, inputs)
     count, last = len(setup.labels), max(len(setup.years) - 1, 0)
     options: dict[str, Any] = {
         "confidence": study.numbers("confidence", [0.9]),
@@ -73,6 +74,14 @@ def _one(setup: Setup, closures: list[Closure], check: bool, workers: int | str 
             else expansions
         )
         flat = propagate(list(zip(chances, used, strict=True)), inputs, origin=origin, **options)
+    if flat["sd"].isnull().any():
+        vague = [
+            name for name, each in zip(inputs.names, inputs.marginals, strict=True) if np.isnan(each.cumulants).any()
+        ]
+        warn(
+            f"some results have no sd or bounds, because {listing(vague)} lacks the moments that {setup.propagation} "
+            'propagation needs. Give it a distribution that has them, such as distribution = "normal".'
+        )
     if not sloped:
         flat = flat.drop_vars(["contribution", "contribution_rest", "variance_share"], errors="ignore")
     elif "contribution" in flat:
@@ -99,16 +108,27 @@ def position(setup: Setup, label: str, year: int | None = None) -> int:
     return at * len(labels) + labels.index(found[0])
 
 
-def _conditioned(setup: Setup, expansions: Sequence[Expansion], inputs: Inputs) -> Inputs:
+def _conditioned(setup: Setup, points: list[Measurement], prior: Inputs) -> tuple[list[Measurement], Inputs]:
+    """The solution at the likeliest inputs that give the stated results, and the inputs' distribution about them.
+
+    The prior is conditioned on the model's expansion, which is then moved to the new means, until they settle.
+    """
     with located("given"):
-        if len(expansions) > 1 or setup.propagation != "first-order":
+        if len(points) > 1 or setup.propagation != "first-order":
             raise InputError("a conditional forecast needs one closure at a time, and first-order propagation.")
         given = {}
         for label, value in setup.study.get("given").items():
             for year, number in value.items() if isinstance(value, Mapping) else [(None, value)]:
                 with located(f'"{label}"'):
                     given[position(setup, label, int(str(year)) if str(year).isdecimal() else year)] = finite(number)
-        return condition(expansions[0], inputs, given)
+        (point,), inputs = points, prior
+        for _ in range(_MOST_CONDITIONINGS):
+            with warnings.catch_warnings(action="ignore"):
+                centre, inputs = inputs.centre, condition(expansion := expand(point, inputs), prior, given)
+            point = point.response.at(inputs.centre, point)
+            if (np.abs(inputs.centre - centre) <= 1e-7 * prior.sd + 1e-12 * np.abs(centre)).all():
+                return [point], condition(expansion, prior, given)
+        raise SolveError("no inputs were found that give these results. They may be out of the model's reach.")
 
 
 def _resolved(

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from johansen.data.tables import align
-from johansen.errors import InputError, located, suggestion
+from johansen.errors import InputError, finite, located, suggestion
 from johansen.model.system import System
 from johansen.solve.simulation import Design
 from johansen.study.entries import MOST_INPUTS, Entry, Reader
@@ -128,7 +128,7 @@ class StudyInputs:
             elif not members:
                 raise InputError("it needs `variables`, in the order of the matrix.")
             elif isinstance(matrix, int | float) and source == "correlation":
-                matrix = np.where(np.eye(len(members), dtype=bool), 1, matrix)
+                matrix = np.where(np.eye(len(members), dtype=bool), 1, finite(matrix))
             order = range(len(members))
             if source == "history":
                 found = estimate(order, matrix)

@@ -16,6 +16,7 @@ from johansen.study.setup import Setup
 from johansen.version import VERSION
 
 FORMAT = 1
+_ROUNDING = 1e-9  # of an interval's larger end
 _SHARED = (
     *("mean", "variance", "sd", "third_moment", "skewness", "lower", "upper", "basis", "error"),
     *("mean_basis", "mean_error", "moment_basis", "sd_error", "skewness_basis", "skewness_error"),
@@ -46,6 +47,9 @@ def with_intervals(flat: xr.Dataset, method: str, bounds: xr.Dataset, basis: str
 def unflatten(setup: Setup, flat: xr.Dataset, measures: list[str]) -> xr.Dataset:
     """Outputs run by measure, year and result. Further measures become figures such as `annual_mean`."""
     shape = len(measures), max(len(setup.years), 1), len(setup.labels)
+    # A bound that is zero but for rounding, as when "no change" is a possible outcome, must not pass for a sign.
+    noise = _ROUNDING * np.maximum(abs(flat["lower"]), abs(flat["upper"]))
+    flat = flat.assign({side: flat[side].where(~(abs(flat[side]) <= noise), 0) for side in ("lower", "upper")})
 
     def split(array: xr.Variable, dimension: str, year: str, measure: int) -> xr.Variable:
         if dimension not in array.dims:

@@ -27,6 +27,8 @@ def elasticities(setup: Setup) -> xr.DataArray:
     if len(setup.closures) > 1:
         raise InputError(f"elasticities belong to one closure, and it names {', '.join(setup.closures)}. Keep one.")
     (closure,), inputs = setup.closures.values(), setup.study.get("inputs")
+    if not len(setup.reported[0]):
+        raise InputError("elasticities are of variables, and `report` names only parameters. Add some variables.")
     linear = Linearisation(closure)
     with located("inputs"):
         return linear.elasticities(setup.reported[0], None if inputs is None else names(inputs, "inputs"))

@@ -317,7 +317,7 @@ def _scipy(name: str, spec: Mapping) -> Marginal:
     with warnings.catch_warnings(action="ignore"):
         frozen = family(**arguments)
         low, high = map(float, frozen.support())
-        if not low < high:
+        if not (low < high and np.isfinite(frozen.median())):
             given = ", ".join(f"{key} = {value:g}" for key, value in arguments.items())
             raise InputError(f"scipy.stats.{name} is not defined for {given}. See its documentation.")
         mean, variance, skewness, kurtosis = (float(x) if np.isfinite(x) else math.nan for x in frozen.stats("mvsk"))

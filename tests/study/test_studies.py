@@ -188,3 +188,66 @@ def test_verify_catches_a_model_that_is_not_homogeneous_or_leaks():
     checks = johansen.verify({"model": model, "endogenous": "demand"})
     assert checks["passed"].values.tolist() == [True, False, False, False, False]
     assert checks["place"].values[[1, 3]].tolist() == ["budget", "demand"]
+
+
+def test_a_bound_of_no_change_is_exactly_zero():
+    shocks = {"TRH": {"values": [0, 10, 25], "probabilities": [0.3, 0.4, 0.3]}}
+    results = johansen.run({**MOROCCO, "shocks": shocks}, check=True)
+    for method in ("quantile", "conservative", "projection", "linear_projection"):
+        assert not np.prod(bounds(results, method), axis=0).any()
+
+
+def test_a_nonlinear_conditional_forecast_is_the_swapped_solution():
+    study = {**MOROCCO, "shocks": {"TRH": normal(20, 15)}, "given": {"e": -8}, "subtotals": {"all": "TRH"}}
+    results = johansen.run({**study, "solution": "nonlinear"})
+    swapped = solve(
+        Closure(MOROCCO["model"], "classical").swap("e", "TRH"), {"e": -8}, outputs=[*study["report"], "TRH"]
+    )
+    np.testing.assert_allclose([*results["mean"], *results["input_mean"]], swapped["change"], rtol=1e-7)
+    np.testing.assert_allclose(results["subtotal"][:, 0], results["mean"], rtol=1e-5)
+
+
+def test_the_verdict_counts_results_that_the_table_leaves_out():
+    model = Model("wide")
+    i, x = model.set("many", range(700)), model.variable("x", base=1)
+    power = model.parameter("power", i, value=[1] * 699 + [3])
+    model.equation("e", model.variable("y", i, base=1)[i] == x ** power[i])
+    results = johansen.run({"model": model, "exogenous": "x", "shocks": {"x": 50}}, check=True)
+    assert "not good enough for y[699]" in repr(johansen.summary(results))
+
+
+def test_rows_for_another_parameter_are_refused(tmp_path):
+    (tmp_path / "e.csv").write_text("name,value\nsigma[agriculture],1.2\ntau[industry],3\n")
+    with pytest.raises(InputError, match=r"tau\[industry\]"):
+        johansen.run({**MOROCCO, "parameters": {"sigma": {"file": tmp_path / "e.csv"}}})
+
+
+@pytest.mark.filterwarnings("ignore:the model declares no stocks")
+@pytest.mark.parametrize("suffix", [".csv", ".nc"])
+def test_a_saved_table_keeps_the_units_of_its_inputs(tmp_path, suffix):
+    model = Model("debt")
+    debt, interest = (model.variable(name, base=0, change=True) for name in ("debt", "interest"))
+    model.equation("e", interest == 0.05 * debt)
+    johansen.elasticities({"model": model, "exogenous": "debt"}, path := tmp_path / f"table{suffix}")
+    results = johansen.run({"model": path, "years": [1, 3], "shocks": {"debt": -100}, "report": ["debt", "interest"]})
+    np.testing.assert_allclose(results["mean"], [[-100, -200, -300], [-5, -10, -15]])
+    assert results["unit"].values.tolist() == ["change", "change"]
+
+
+def test_a_typed_table_may_have_any_columns_of_text(tmp_path):
+    (tmp_path / "t.csv").write_text("code,variable,input,tariff\nL,Employment,yes,-0.5\n")
+    assert johansen.run({"model": tmp_path / "t.csv", "shocks": {"tariff": 4}})["mean"].to_series().to_dict() == {
+        "L": -2
+    }
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"shocks": {"F": {"mean": 0, "sd": 5}}, "propagation": "second-order"}, "because F lacks the moments"),
+        ({"shocks": {"pwm": -150}}, "falls by more than 100 per cent"),
+    ],
+)
+def test_doubtful_results_are_warned_of(keys, message):
+    with pytest.warns(JohansenWarning, match=message):
+        johansen.run({**MOROCCO, **keys})

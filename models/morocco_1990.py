@@ -17,7 +17,7 @@ services = "services"
 
 # Data
 sam = model.read_sam("morocco_1990.csv")
-(account,) = sam.sets
+account = sam.sets[0]
 act = Mapping("act", sector, account, "act_{}")
 com = Mapping("com", sector, account, "com_{}")
 exp = Mapping("exp", traded, account, "exp_{}")

@@ -43,7 +43,7 @@ def _closure(arguments: argparse.Namespace) -> str:
     verdict = commands.diagnose(arguments.study)
     print(verdict.attrs["message"])
     if not verdict["valid"]:
-        raise InputError(f"{arguments.study}: it has no valid closure.")
+        raise InputError(f"{arguments.study}: the study does not state a valid closure.")
     return ""
 
 

@@ -36,6 +36,11 @@ model.require(WAGES[j] >= 0, "wages must not be negative; merge the product with
 model.require((SPENDING[u] != 0) | (FINAL_TAX[u] == 0), "a final user that buys nothing cannot pay product taxes")
 if (table["capital"] < 0).any():
     model.note("A negative surplus is treated as a production subsidy, and that industry has no capital.")
+if ((table["labour"] == 0) & (table["capital"] > 0)).any():
+    model.note(
+        "An industry with no wages, such as imputed rent, can grow only with its capital, so its price swings widely "
+        "and moves the CPI. Merge it with another by a mapping file if that is not what you intend."
+    )
 
 # Free parameters
 armington = parameter("armington", i, value=2, about="substitution between domestic and imported supplies")

@@ -163,6 +163,12 @@ def test_closure_gives_its_verdict_in_the_exit_code(command, study):
     assert code == 2 and "make LS endogenous" in out
 
 
+def test_a_model_alone_is_verified_under_all_its_closures(command, tmp_path):
+    command("example", "morocco_remittances", tmp_path)
+    code, out, _ = command("verify", tmp_path / "morocco_1990.py")
+    assert code == 0 and out.count("passed") == 15
+
+
 def test_elasticities_print_and_are_never_written_over_an_input(command, study, references, tmp_path):
     assert "0.600" in command("elasticities", "stylized_johansen")[1]
     shutil.copy(references / "morocco-1990/sam.csv", tmp_path)

@@ -67,6 +67,11 @@ class Operand:
     def __invert__(self) -> Expression:
         return Call("not", self)
 
+    def __xor__(self, other: Any) -> Expression:
+        raise InputError("a power is written with ** in Python, not with ^.")
+
+    __rxor__ = __xor__
+
     def __bool__(self) -> bool:
         raise InputError(
             f"`{self}` stands for a whole array, so it is neither true nor false. Use where(condition, a, b) "
@@ -144,7 +149,12 @@ class Reference(Expression):
                 for argument, over in zip(self.arguments, symbol.sets, strict=True)
             ]
         except InputError as error:
-            raise InputError(f"{self!r}: {error}") from None
+            pairs = zip(self.arguments, symbol.sets, strict=True)
+            foreign = any(
+                isinstance(at, Index) and at.size and not any(e in over for e in at.set) for at, over in pairs
+            )
+            cause = f"{str(error).partition(' Did you')[0]} {sets.USE_A_MAPPING}" if foreign else error
+            raise InputError(f"{self!r}: {cause}") from None
 
     @cached_property
     def grid(self) -> tuple[np.ndarray, ...]:

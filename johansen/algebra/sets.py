@@ -15,6 +15,7 @@ from johansen.errors import InputError, listing, suggestion
 
 # Starting from the clock keeps indices made in a worker apart from those that it unpickles.
 _serial = itertools.count(time.time_ns())
+USE_A_MAPPING = 'To reach other labels, make act = Mapping("act", sector, sam.sets[0], "a_{}") and write act[j].'
 
 
 class Set:
@@ -64,6 +65,11 @@ class Index:
 
     def __init__(self, name: str, over: Set) -> None:
         self.name, self.set, self.size, self.order = name, over, len(over), next(_serial)
+
+    def __add__(self, other: object) -> Mapped:
+        raise InputError(f"the index {self.name} is not text or a number. {USE_A_MAPPING}")
+
+    __radd__ = __add__
 
     def __repr__(self) -> str:
         return self.name

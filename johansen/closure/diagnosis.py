@@ -99,17 +99,18 @@ def _explain(closure: Closure, failure: Singular) -> Diagnosis:
     culprits = [phrase for part in ranked for phrase in variables.phrases(causes[part])]
     gap = len(defect.inside) - equations.size
     lines = [f"the closure ({describe(closure)}) is not valid."]
+    remedy = "exogenous, or equations are missing" if gap > 0 else "endogenous, or equations are redundant"
     if gap:
         lines.append(
             f"It has {len(defect.inside):,} endogenous variables for {equations.size:,} equations: "
-            f"{abs(gap):,} more must be {'exogenous' if gap > 0 else 'endogenous'}."
+            f"{abs(gap):,} more must be {remedy}."
         )
     elif defect.from_zeros:
         lines.append("The equations fit the variables as written, but zeros in the data or parameters remove terms.")
     elif not defect.excess:
         lines.append("The counts match and each equation has a variable, but the system is numerically singular.")
     if len(rows) and culprits:
-        lines.append(f"Overdetermined equations: {equations.summary(rows, 8)}.")
+        lines.append(f"Overdetermined equations: {listing(_equations(defect, rows), 8)}.")
         lines.append(f"They tie together these exogenous variables, which cannot all be fixed: {listing(culprits, 8)}.")
     elif len(rows):
         lines.append(_redundancy(defect, rows))
@@ -122,12 +123,21 @@ def _explain(closure: Closure, failure: Singular) -> Diagnosis:
         lines.extend(f"  {k}. {_wording(closure, mend)}" for k, mend in enumerate(mends, 1))
     else:
         lines.append("No swap was found that mends it.")
-    found = equations.phrases(rows), culprits, variables.phrases(loose)
+    found = _equations(defect, rows), culprits, variables.phrases(loose)
     return Diagnosis(False, "\n".join(lines), *map(tuple, found), mends)  # type: ignore[arg-type, call-arg]
 
 
+def _equations(defect: Defect, rows: np.ndarray) -> list[str]:
+    """By block. The modeller's own come first, and of those the scalars and the latest, which close a model."""
+    equations = defect.system.equations
+    groups = sorted(
+        equations.groups(rows), key=lambda group: (group[0].generated, group[0].size > 1, -rows[group[1][0]])
+    )
+    return [phrase for _, part in groups for phrase in equations.phrases(rows[part])]
+
+
 def _redundancy(defect: Defect, rows: np.ndarray) -> str:
-    names = defect.system.equations.summary(rows, 8)
+    names = listing(_equations(defect, rows), 8)
     if not np.diff(defect.matching.matrix.indptr)[rows].any():
         return (
             f"These equations read 0 = 0, because their flows are zero: {names}. Write them with a ready-made "
@@ -135,7 +145,7 @@ def _redundancy(defect: Defect, rows: np.ndarray) -> str:
         )
     return (
         f"One of these equations follows from the others, as a market's does by Walras' law: {names}. "
-        "Leave one out (declare it with model.walras, or give it a slack variable)."
+        "Leave out a market or a balance of your own (declare it with model.walras, or give it a slack variable)."
     )
 
 

@@ -1,6 +1,7 @@
 """Finding valid closures near an invalid one. Every one returned has been factorised."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -104,7 +105,8 @@ def _spanning(defect: Defect, positions: np.ndarray, vectors: np.ndarray) -> lis
     rows = rows[~np.isin(positions[rows], system.variables.find_all(system.omitted))]
     positions, vectors = positions[rows], vectors[rows]
     liking = system.variables.spread((1 + 100 * (each.size == 1)) * (1 + each.nominal) for each in system.variables)
-    weights = liking[positions] * (1 + 1e4 * unusual(defect)[positions])
+    prices = 1 + 4 * (defect.calibration.base_levels[positions] == 1)  # the usual numeraires
+    weights = liking[positions] * prices * (1 + 1e4 * unusual(defect)[positions])
     lengths = np.linalg.norm(vectors, axis=1)
     scores = weights * lengths
     starts = sorted((part for _, part in system.variables.groups(positions)), key=lambda part: -scores[part].max())
@@ -136,7 +138,8 @@ def _paired_off(defect: Defect) -> np.ndarray:
 def guess(calibration: Calibration) -> np.ndarray:
     """A first closure: each block of equations is given the variable that it seems to explain.
 
-    That is the one its name holds (E_x explains x), or else the earliest in it of the same size.
+    That is the one its name holds (E_x explains x), or else an early one in it of the same size. Prices are
+    explained where they can be, but for the least used scalar one, which is kept as the numeraire.
     """
     from scipy.optimize import linear_sum_assignment
 
@@ -146,13 +149,19 @@ def guess(calibration: Calibration) -> np.ndarray:
     mask = np.ones(system.variables.size, bool)
     used, variables = blocks(system, mask)["equations"], list(system.variables)
     numbers = {each.name: k for k, each in enumerate(variables)}
+    uses = Counter(name for names in used.values() for name in names)
+    levels = calibration.base_levels
+    prices = [v for v in variables if v.nominal and (levels[system.variables.span(v)] == 1).any()]
+    numeraire = min((v for v in prices if v.size == 1), key=lambda v: uses[v.name], default=None)
+    eager = {v for v in variables if v.name.endswith("_supernumerary")} | set(prices)
     cost = np.full((len(system.equations), len(variables)), 1e4)
     for row, equation in enumerate(system.equations):
         for place, name in enumerate(used[equation.name]):
             variable = variables[numbers[name]]
-            if variable.size >= equation.size and variable not in set(system.omitted):
+            if variable.size >= equation.size and variable not in set(system.omitted) and variable is not numeraire:
                 named = equation.name.casefold().removeprefix("e_") == name.casefold()
                 cost[row, numbers[name]] = (0 if named else 10 + min(place, 9)) + 50 * (variable.size > equation.size)
+                cost[row, numbers[name]] -= 30 * (variable in eager) + 2 * (variable.nominal and place == 0)
     for row, column in zip(*linear_sum_assignment(cost), strict=True):
         if cost[row, column] < 1e4:
             mask[system.variables.span(variables[column])] = False

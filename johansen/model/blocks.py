@@ -58,7 +58,13 @@ def _value(system: System, name: str, outer: Sequence[Index], whole: Expression,
     value = calibrated(system, f"{name}_value", outer, add(part.total(part.value) for part in parts))
     size = add(part.total(abs(part.value)) for part in parts)
     message = f"the base value of {name}, {whole}, must be the sum of its flows' base values"
-    system.add_statement(Assertion(abs(base(whole) - value) <= BASE_TOLERANCE * size, message))
+    system.add_statement(
+        Assertion(
+            abs(base(whole) - value) <= BASE_TOLERANCE * size,
+            message,
+            figures={"it is": base(whole), "they sum to": value},
+        )
+    )
     message = f"the flows of {name} cancel, so they have no shares. Keep the negative ones out of the block"
     system.add_statement(Assertion((abs(value) > 1e-12 * size) | (size == 0), message))
     return value
@@ -83,8 +89,8 @@ def nest(system: System, name: str, whole: Flow, flows: Sequence[Flow], elastici
         share = calibrated(system, f"{part.name}_share", part.indices, where(value == 0, 1 / count, part.value / value))
         mean.append(part.total(share * boxcox(ratio(part.price), power)))
         demand = ratio(top.quantity) * (ratio(part.price) / index) ** -substitution
-        system.add_equation(Equation(part.name, ratio(part.quantity), demand, part.indices))
-    system.add_equation(Equation(f"{name}_price", boxcox(index, power), add(mean), outer))
+        system.add_equation(Equation(part.name, ratio(part.quantity), demand, part.indices, generated=True))
+    system.add_equation(Equation(f"{name}_price", boxcox(index, power), add(mean), outer, generated=True))
 
 
 def linear_expenditure(
@@ -97,7 +103,9 @@ def linear_expenditure(
     """
     spending, elasticity, frisch = expression(spending), expression(income_elasticity), expression(frisch)
     outer = spending.free
-    (part,) = _parts(name, [flow], outer)
+    part, *others = _parts(name, flow if isinstance(flow, list) else [flow], outer)
+    if others:
+        raise InputError("give the goods as one pair over an index, (quantity[i], price[i]).")
     system.add_statement(Assertion(frisch < 0, f"the Frisch parameter of {name}, {frisch}, must be negative"))
     value = _value(system, name, outer, spending, [part])
     share = where(value == 0, 1 / part.total(1), part.value / value)
@@ -110,7 +118,7 @@ def linear_expenditure(
     variable = Variable(f"{name}_supernumerary", over, about, base=left_over, nominal=True)
     system.add_variable(variable)
     demand = 1 - luxury + luxury * ratio(variable[outer]) / ratio(part.price)
-    system.add_equation(Equation(name, ratio(part.quantity), demand, part.indices))
+    system.add_equation(Equation(name, ratio(part.quantity), demand, part.indices, generated=True))
     weight = calibrated(system, f"{name}_share", part.indices, share)
     spent = part.total(weight * ratio(part.quantity) * ratio(part.price))
-    system.add_equation(Equation(f"{name}_budget", ratio(spending), spent, outer))
+    system.add_equation(Equation(f"{name}_budget", ratio(spending), spent, outer, generated=True))

@@ -139,7 +139,10 @@ def require_linear(node: Expression) -> None:
 class Equation:
     """A named family of equations, `left = right`, with one element for each value of its indices."""
 
-    def __init__(self, name: str, left: object, right: object, indices: Sequence[Index], about: str = "") -> None:
+    def __init__(
+        self, name: str, left: object, right: object, indices: Sequence[Index], about: str = "", generated: bool = False
+    ) -> None:
+        self.generated = generated  # by a ready-made block, so seldom the one at fault
         self.name, self.about, self.indices = name, about, tuple(indices)
         self.left, self.right = expression(left), expression(right)
         self.sets = tuple(index.set for index in self.indices)

@@ -69,6 +69,7 @@ def execute(path: Path, data: Path | None, options: dict[str, Any]) -> dict[str,
     except Exception as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         cause = str(error) if isinstance(error, JohansenError) else f"{type(error).__name__}: {error}"
+        cause += ". Use johansen's exp, log and total, not numpy's." * ("ufunc" in cause)
         raise InputError(f"{path}{f', line {lines[-1]}' if lines else ''}: {cause}") from error
     finally:
         _loading.reset(token)

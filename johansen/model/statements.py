@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from johansen.algebra.derivatives import Chain, dense
-from johansen.algebra.evaluation import Program, Values, arranged
+from johansen.algebra.evaluation import Program, Values, arranged, evaluate
 from johansen.algebra.expressions import Expression, Reference, Symbol, expression
 from johansen.algebra.functions import where
 from johansen.algebra.sets import element_label
@@ -125,21 +125,35 @@ class Update(Formula):
 
 
 class Assertion:
-    """A condition on the data. If it fails, the message is an error, or a warning when not `fatal`."""
+    """A condition on the data. If it fails, the message is an error, or a warning when not `fatal`.
+
+    `figures` are shown, each after its words, for the first element that fails.
+    """
 
     def __init__(
-        self, condition: Expression, message: str, *, initial: bool = True, fatal: bool = True, place: str = ""
+        self,
+        condition: Expression,
+        message: str,
+        *,
+        initial: bool = True,
+        fatal: bool = True,
+        place: str = "",
+        figures: dict[str, Expression] | None = None,
     ) -> None:
         self.message, self.initial, self.fatal, self.place = message, initial, fatal, place
-        self._program = Program([in_states(condition)])
+        self._program, self._figures = Program([in_states(condition)]), figures or {}
 
     def run(self, values: Values) -> None:
         failed = np.flatnonzero(~(np.abs(self._program(values)[0]) > 0))
         if len(failed):
-            over = [index.set for index in self._program.nodes[0].free]
-            at = f" at {listing(element_label('', over, k) for k in failed[:5])}" if over else ""
-            more = f" and {len(failed) - 5:,} more" if len(failed) > 5 else ""
-            message = f"{self.place}{self.message.rstrip('.')} (fails{at}{more})."
+            free = self._program.nodes[0].free
+            labels = [element_label("", [index.set for index in free], k) for k in failed[:5]]
+            at = f" at {listing(labels)}" * bool(free) + f" and {len(failed) - 5:,} more" * (len(failed) > 5)
+            shown = [
+                f"{words} {evaluate(node, values, free).flat[failed[0]]:.10g}" for words, node in self._figures.items()
+            ]
+            first = f"; {f'at {labels[0]} ' * (len(failed) > 1)}{' and '.join(shown)}" * bool(shown)
+            message = f"{self.place}{self.message.rstrip('.')} (fails{at}{first})."
             if self.fatal:
                 raise InputError(message)
             warn(message)

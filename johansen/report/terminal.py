@@ -197,7 +197,8 @@ def _footnotes(results: xr.Dataset, shown: int, ranged: bool) -> list[str]:
         good = results["good_enough"] & results.get("deviation_good_enough", True)
         doubtful = results["variable"].values[~good.values.reshape(results.sizes["variable"], -1).all(1)]
         notes.append(
-            f"The forecast is not good enough for {listing(doubtful, 8)}; use the nonlinear figures."
+            f"The forecast is not good enough for {listing(doubtful, 8)}. Use the nonlinear figures"
+            + (', or propagation = "second-order" or "sampling" for better bounds on each result.' if ranged else ".")
             if len(doubtful)
             else f"The forecast is within {facts['tolerance']:.0%} of the nonlinear model for every result."
         )

@@ -24,8 +24,9 @@ Check = tuple[str, float, str]  # its name, the largest relative error (NaN if n
 def verify(closure: Closure, nominal: np.ndarray | None = None) -> xr.Dataset:
     """`nominal` gives the exogenous nominal variables of a model that does not declare them."""
     calibration = parts(closure)[0]
-    worst = calibration.base_errors[:1]
-    checks: list[Check] = [("base year", *worst[0][:2]) if worst else ("base year", np.nan, "no equation is in levels")]
+    checks: list[Check] = [("base year", np.nan, "no equation is in levels")]
+    for error, place, left, right in calibration.base_errors[:1]:
+        checks = [("base year", error, place + f": left {left:.10g}, right {right:.10g}" * (error > BASE_TOLERANCE))]
     if not checks[0][1] > BASE_TOLERANCE:
         closed = close(closure)
         checks += [*_walras(calibration, closed), *_homogeneity(calibration, closed, nominal)]
@@ -92,4 +93,9 @@ def _homogeneity(calibration: Calibration, closed: Closed, given: np.ndarray | N
         if not declared.any():  # all that can be asked is that each percentage change is 0 or 1
             expected = np.where(percent, np.clip(np.round(changes), 0, 1), np.nan)
         errors = np.where(np.isnan(expected) | (percent & (base == 0)), 0, np.abs(changes - expected) / units)
-        yield f"homogeneity, {name}", float(errors.max()), variables.label(int(errors.argmax()))
+        place = variables.label(int(errors.argmax()))
+        if errors.max() > TOLERANCE and declared.any():
+            gaps = np.abs(calibration.jacobian @ np.nan_to_num(expected)) * closed.solver.row_scale
+            culprits = calibration.system.equations.summary(np.flatnonzero(gaps > TOLERANCE), 4)
+            place += f", through {culprits}" * bool(culprits)
+        yield f"homogeneity, {name}", float(errors.max()), place

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from johansen.data.tables import align, read_table
 from johansen.errors import InputError, finite, listing, located
@@ -17,6 +19,7 @@ from johansen.study.spec import Study, known_keys, misplaced
 
 MOST_INPUTS = 20_000
 _READING = ("sheet", "decimal", "encoding")
+_FORMS = {"distribution", "values", "mean", "history", "p10", "file"}  # every form of an input has one
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,10 @@ class Reader:
             raise InputError(f"{name} is a parameter, not a variable. Put it under [parameters].")
         return self.system.variables.find(key)
 
-    def table(self, name: object, options: Mapping[str, Any]) -> Any:
+    def table(self, name: object, options: Mapping[str, Any], blank: float | None = None) -> Any:
         self.files.append(path := self.study.file(name))
         reading: dict[str, Any] = {key: str(options[key]) for key in _READING if key in options}
-        return read_table(path, **reading)
+        return read_table(path, blank=blank, **reading)
 
     def entries(self, kind: str, table: Mapping[str, Any]) -> list[Entry]:
         found: list[Entry] = []
@@ -76,6 +79,13 @@ class Reader:
             if len(value) != len(self.years):
                 raise InputError(f"it lists {len(value)} values, and there are {len(self.years)} years. Give one each.")
             return [Entry(key, key, kind, positions, [self._with_history(key, each) for each in value])]
+        value = value.to_series() if isinstance(value, xr.DataArray) and value.ndim == 1 else value
+        value = value.to_dict() if isinstance(value, pd.Series) else value
+        if isinstance(value, Mapping) and value and "[" not in key and not value.keys() & _FORMS:
+            table = {f"{key}[{element}]": each for element, each in value.items()}
+            if not table.keys().isdisjoint(self.catalogue(kind).labels(positions)):  # a table by element
+                own = (self._entries(kind, label, self.find(kind, label), each) for label, each in table.items())
+                return [entry for entries in own for entry in entries]
         if not isinstance(value, Mapping):
             return [Entry(key, key, kind, positions, [finite(value)])]
         if "file" in value:

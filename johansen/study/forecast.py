@@ -3,7 +3,7 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from johansen.uncertainty import wald
 from johansen.uncertainty.conditional import condition
 from johansen.uncertainty.inputs import Inputs
 from johansen.uncertainty.propagation import propagate
+from johansen.uncertainty.response import Expansion
 from johansen.uncertainty.summary import Shape
 
 _MOST_CONDITIONINGS = 40
@@ -74,14 +75,7 @@ def _one(setup: Setup, closures: list[Closure], check: bool, workers: int | str 
             else expansions
         )
         flat = propagate(list(zip(chances, used, strict=True)), inputs, origin=origin, **options)
-    if flat["sd"].isnull().any():
-        vague = [
-            name for name, each in zip(inputs.names, inputs.marginals, strict=True) if np.isnan(each.cumulants).any()
-        ]
-        warn(
-            f"some results have no sd or bounds, because {listing(vague)} lacks the moments that {setup.propagation} "
-            'propagation needs. Give it a distribution that has them, such as distribution = "normal".'
-        )
+    _warn_of_gaps(setup, flat, inputs, expansions)
     if not sloped:
         flat = flat.drop_vars(["contribution", "contribution_rest", "variance_share"], errors="ignore")
     elif "contribution" in flat:
@@ -94,6 +88,27 @@ def _one(setup: Setup, closures: list[Closure], check: bool, workers: int | str 
 
         flat = checked(setup, flat, list(zip(chances, closures, points, expansions, strict=True)), inputs, workers)
     return labelling.unflatten(setup, flat, responses[0].measures)
+
+
+def _warn_of_gaps(setup: Setup, flat: xr.Dataset, inputs: Inputs, expansions: Sequence[Expansion]) -> None:
+    """Uncertainty that the user stated, and that the figures do not show."""
+    if flat["sd"].isnull().any():
+        vague = [
+            name for name, each in zip(inputs.names, inputs.marginals, strict=True) if np.isnan(each.cumulants).any()
+        ]
+        warn(
+            f"some results have no sd or bounds, because {listing(vague)} lacks the moments that {setup.propagation} "
+            'propagation needs. Give it a distribution that has them, such as distribution = "normal".'
+        )
+    if setup.propagation == "first-order" and inputs.groups and any(each.slopes.any() for each in expansions):
+        idle = (
+            setup.entries.is_parameter & (inputs.kinds != "certain") & ~np.any([e.slopes.any(0) for e in expansions], 0)
+        )
+        if idle.any():
+            warn(
+                f"{listing(np.array(inputs.names)[idle])} adds nothing to these bounds, as when the shocks' means are "
+                'zero. Its effect away from the means needs propagation = "second-order".'
+            )
 
 
 def position(setup: Setup, label: str, year: int | None = None) -> int:

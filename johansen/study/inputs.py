@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
+import xarray as xr
 
 from johansen.data.tables import align
-from johansen.errors import InputError, finite, located, suggestion
+from johansen.errors import InputError, finite, listing, located, suggestion
 from johansen.model.system import System
 from johansen.solve.simulation import Design
 from johansen.study.entries import MOST_INPUTS, Entry, Reader
@@ -28,6 +30,10 @@ class Slot:
     year: int | None  # counted from the first
     name: str
     value: Any
+
+
+def _keys(entry: Entry) -> set[str]:
+    return set(entry.values[0]) if isinstance(entry.values[0], Mapping) else set()
 
 
 class StudyInputs:
@@ -70,6 +76,9 @@ class StudyInputs:
         for entry in self.entries:
             if entry.persistence and id(entry) not in self._linked:
                 dependences += self._over_years([entry], np.ones((1, 1)))
+        apart = [each.name for each in self.entries if "history" in _keys(each) and id(each) not in self._linked]
+        if len(apart) > 1:
+            self.notes.append(f"{listing(apart)} are drawn from history independently. A [[dependence]] links them.")
         self.inputs = Inputs([slot.name for slot in self.slots], self._marginals(), joints, dependences)
 
     def _slots(self, entry: Entry) -> list[Slot]:
@@ -98,7 +107,10 @@ class StudyInputs:
 
     def _joints(self, table: Mapping[str, Any], members: list[Entry]) -> list[Joint]:
         with located("joint"):
-            return [Joint(row.tolist(), table["outcomes"], table["probabilities"]) for row in self._aligned(members)]
+            outcomes = table["outcomes"]
+            if isinstance(outcomes, pd.DataFrame):
+                outcomes = outcomes.values[:, align(outcomes.columns, table["variables"], "outcomes", "column")]
+            return [Joint(row.tolist(), outcomes, table["probabilities"]) for row in self._aligned(members)]
 
     def named(self, name: str) -> list[Entry]:
         """The entries that a name stands for: one, or each element of an `independent` one."""
@@ -123,8 +135,8 @@ class StudyInputs:
                 raise InputError(f"give exactly one of {', '.join(_SOURCES)}.")
             source, matrix = sources[0], table[sources[0]]
             members = [entry for name in names(table.get("variables", []), "variables") for entry in self.named(name)]
-            if isinstance(matrix, str | Path):
-                members, matrix = self._from_file(table, source, members)
+            if isinstance(matrix, str | Path | pd.DataFrame | xr.DataArray):
+                members, matrix = self._by_label(table, source, members)
             elif not members:
                 raise InputError("it needs `variables`, in the order of the matrix.")
             elif isinstance(matrix, int | float) and source == "correlation":
@@ -135,22 +147,41 @@ class StudyInputs:
             else:
                 found = Dependence(order, **{"correlation" if source == "correlation" else "covariance": matrix})
             for k, entry in enumerate(members):
-                first = entry.values[0]
-                open_ended = isinstance(first, Mapping) and "mean" in first and not first.keys() & {"sd", "variance"}
+                open_ended = "mean" in _keys(entry) and not _keys(entry) & {"sd", "variance"}
                 if found.covariance is not None and (source != "history" or open_ended):
                     self._variances[id(entry)] = float(found.covariance[k, k])
             self._linked.update(id(entry) for entry in members)
             return self._over_years(members, found.correlation)
 
-    def _from_file(self, options: Mapping[str, Any], source: str, members: list[Entry]) -> tuple[list[Entry], Any]:
-        table, path = self._reader.table(options[source], options), self.files[-1]
+    def _by_label(self, options: Mapping[str, Any], source: str, members: list[Entry]) -> tuple[list[Entry], Any]:
+        """A labelled table's numbers, in the order of the members. One triangle of a matrix will do."""
+        table, place = options[source], "the table"
+        if isinstance(table, str | Path):
+            table, place = (
+                self._reader.table(table, options, None if source == "history" else np.nan),
+                str(self.files[-1]),
+            )
+        if (table := xr.DataArray(table)).ndim != 2:
+            raise InputError(f"{source} must have rows and columns.")
+        rows, columns = (table[dimension].values for dimension in table.dims)
         if not members:
             known = [entry for entry in self.entries if entry.kind != "policy"]
-            order = align([entry.name for entry in known], table["column"].values, f"{path}: the study", "input")
-            members = [known[k] for k in order]
+            try:
+                members = [known[k] for k in align([entry.name for entry in known], columns, place, "input")]
+            except InputError as error:
+                raise InputError(
+                    f"{error} Each column needs an entry under [shocks] or [parameters], such as "
+                    '{ distribution = "normal", mean = 0 }; or name the ones to use in `variables`.'
+                ) from None
         wanted = [entry.name for entry in members]
-        matrix = table.values[:, align(table["column"].values, wanted, path, "column")]
-        return members, matrix if source == "history" else matrix[align(table["row"].values, wanted, path, "row")]
+        matrix = table.values[:, align(columns, wanted, place, "column")]
+        if source == "history":
+            return members, matrix
+        matrix = matrix[align(rows, wanted, place, "row")]
+        matrix = np.where(pd.isna(matrix), matrix.T, matrix)
+        for row, column in np.argwhere(pd.isna(matrix)):
+            raise InputError(f"{place} has no number for {wanted[row]} with {wanted[column]}. Type one in.")
+        return members, matrix
 
     def _over_years(self, members: list[Entry], correlation: np.ndarray) -> list[Dependence]:
         """Within a year the correlation is as given. A lag of n years multiplies it by persistence^n."""

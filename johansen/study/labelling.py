@@ -10,6 +10,7 @@ import xarray as xr
 
 from johansen.closure import graph
 from johansen.closure.partition import parts
+from johansen.errors import listing
 from johansen.model.calibration import Calibration
 from johansen.solve.shocks import coordinates
 from johansen.study.setup import Setup
@@ -145,6 +146,11 @@ def describe(setup: Setup, results: xr.Dataset) -> xr.Dataset:
         )
     facts = record(setup.calibration, study.get("title", study.path.name if study.path else "Study"), setup.files)
     facts["notes"] += setup.entries.notes
+    moving = (results["mean"] != 0).values.reshape(len(setup.labels), -1).any(1)
+    if len(empty := labels["variable"].values[moving & (labels["base"] == 0) & (labels["unit"] == "percent")]):
+        facts["notes"].append(
+            f"Zero in the base year, and still zero: {listing(empty)}. The percentage is how a first unit would move."
+        )
     if study.get("solution", setup.solution) != setup.solution:
         facts["notes"].append(f"{setup.propagation.capitalize()} propagation uses the nonlinear solution.")
     stated = ("shocks", "parameters", "dependence", "joint", "policy", "given", "region")

@@ -34,12 +34,21 @@ def elasticities(setup: Setup) -> xr.DataArray:
         return linear.elasticities(setup.reported[0], None if inputs is None else names(inputs, "inputs"))
 
 
+def _stated_or_named(setup: Setup) -> dict[str, Closure]:
+    """The study's closures or, if it states none, all of the model's."""
+    if closures.is_stated(setup.study):
+        return setup.closures
+    return {name: closures.moved(Closure(setup.model, name), setup.study.keys) for name in setup.system.closures}
+
+
 def verify(setup: Setup) -> xr.Dataset:
     if setup.system.tabulated:
         raise InputError("an elasticity table has no equations to verify. Verify the model that it came from.")
     with located("nominal"):
         nominal = setup.system.variables.find_all(names(setup.study.get("nominal", []), "nominal"))
-    each = {name: verification.verify(closure, nominal) for name, closure in setup.closures.items()}
+    if not closures.is_stated(setup.study) and not setup.system.closures:
+        Closure(setup.model)  # refuses, with the remedy
+    each = {name: verification.verify(closure, nominal) for name, closure in _stated_or_named(setup).items()}
     if len(each) == 1:
         return each.popitem()[1]
     named = [
@@ -50,11 +59,7 @@ def verify(setup: Setup) -> xr.Dataset:
 
 def diagnose(setup: Setup) -> xr.Dataset:
     """The verdict on the first of the study's closures that is invalid, or else on them all."""
-    chosen: list[Closure] = []
-    if closures.is_stated(setup.study) or len(setup.system.closures) == 1:
-        chosen = list(setup.closures.values())
-    elif setup.system.closures:
-        chosen = [closures.moved(Closure(setup.model, name), setup.study.keys) for name in setup.system.closures]
+    chosen = list(_stated_or_named(setup).values())
     verdicts = [closure.diagnose() for closure in chosen] or [propose(setup.model)]
     shown: Diagnosis = next((verdict for verdict in verdicts if not verdict.valid), verdicts[0])
     lines = [verdict.message[0].upper() + verdict.message[1:] for verdict in verdicts]

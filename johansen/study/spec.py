@@ -163,6 +163,8 @@ def read(source: str | Path | Mapping[str, Any]) -> Study:
     if not isinstance(source, str | Path):
         raise InputError(f"a study is a file's path or a dictionary, not {source!r:.60}.")
     path = locate(source)
+    if path.suffix.lower() in (".py", ".tab"):  # a model alone is a study with no shocks
+        return Study({"model": path.name}, path)
     with located(path):
         if len(text := read_text(path)) > _LARGEST_FILE:
             raise InputError(f"a study is at most {_LARGEST_FILE // 10**6} MB. Keep large tables in their own files.")

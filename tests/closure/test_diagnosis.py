@@ -110,7 +110,7 @@ def exchange(walras=False, endowments=(3, 1)):
 
 def test_a_redundant_equation_is_named():
     diagnosis = Closure(exchange(walras=True), exogenous="supply").diagnose()
-    assert "follows from the others, as a market's does by Walras' law: market, budget" in diagnosis.message
+    assert "follows from the others, as a market's does by Walras' law: budget, market" in diagnosis.message
     assert not diagnosis.mends
 
 

@@ -67,7 +67,9 @@ def test_impossible_nests_are_refused(flows, elasticity, message):
 def test_a_nest_must_add_up_in_the_base_year():
     model = Model("nest")
     x, X, p = (model.variable(name, base=value) for name, value in (("x", 3), ("X", 4), ("p", 1)))
-    with pytest.raises(InputError, match=r'block "costs": the base value of costs, X\*p, must be the sum'):
+    with pytest.raises(
+        InputError, match=r'block "costs": the base value of costs, X\*p, must be the sum.*it is 4 and they sum to 3'
+    ):
         model.leontief("costs", (X, p), [(x, p)])
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -187,7 +188,7 @@ def test_verify_catches_a_model_that_is_not_homogeneous_or_leaks():
     model.walras(price * demand == income, "budget")
     checks = johansen.verify({"model": model, "endogenous": "demand"})
     assert checks["passed"].values.tolist() == [True, False, False, False, False]
-    assert checks["place"].values[[1, 3]].tolist() == ["budget", "demand"]
+    assert checks["place"].values[[1, 3]].tolist() == ["budget", "demand, through demand"]
 
 
 def test_a_bound_of_no_change_is_exactly_zero():
@@ -245,9 +246,34 @@ def test_a_typed_table_may_have_any_columns_of_text(tmp_path):
     ("keys", "message"),
     [
         ({"shocks": {"F": {"mean": 0, "sd": 5}}, "propagation": "second-order"}, "because F lacks the moments"),
+        ({"shocks": {"TRH": normal(0, 5)}, "parameters": {"tau": normal(1, 0.1)}}, "tau adds nothing to these bounds"),
         ({"shocks": {"pwm": -150}}, "falls by more than 100 per cent"),
     ],
 )
 def test_doubtful_results_are_warned_of(keys, message):
     with pytest.warns(JohansenWarning, match=message):
         johansen.run({**MOROCCO, **keys})
+
+
+def test_labelled_tables_align_by_label_and_one_triangle_will_do(tmp_path):
+    (tmp_path / "half.csv").write_text("name,TRH,F\nTRH,100,\nF,3,1\n")
+    frame = pd.DataFrame([[100, 3], [3, 1]], ["TRH", "F"], ["TRH", "F"])
+    shocks, table = {"F": {"mean": 0}, "TRH": {"mean": 0}}, slopes(inputs=["TRH", "F"])
+    for covariance in (frame, tmp_path / "half.csv"):
+        results = johansen.run(
+            {**MOROCCO, "shocks": shocks, "dependence": {"variables": ["F", "TRH"], "covariance": covariance}}
+        )
+        np.testing.assert_allclose(results["variance"], np.diag(table @ frame.values @ table.T))
+    joint = {"variables": ["F", "TRH"], "outcomes": frame, "probabilities": [1, 0]}
+    np.testing.assert_allclose(johansen.run({**MOROCCO, "joint": joint})["mean"], table @ [100, 3])
+
+
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_shocks_can_be_given_by_element(form):
+    results = johansen.run({**MOROCCO, "shocks": {"pwm": form({"industry": 3, "agriculture": 1})}})
+    np.testing.assert_allclose(results["mean"], slopes() @ [1, 3])
+
+
+def test_a_zero_flow_that_seems_to_move_is_noted():
+    study = {"model": bundled("orani"), "closure": "short_run", "shocks": {"real_wage": 1}}
+    assert "still zero: exports[non_traded,domestic]" in johansen.run({**study, "report": "exports"}).attrs["notes"][-1]

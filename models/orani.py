@@ -9,6 +9,8 @@ from johansen import Model, base, total, where
 model = Model("ORANI")
 data, parameter, variable, equation = model.data, model.parameter, model.variable, model.equation
 table = model.read_input_output("orani_illustrative.csv")
+if table.attrs["file"] == "orani_illustrative.csv":
+    model.note("The data are illustrative, and describe no country.")
 
 # Sets
 product = model.set("product", table["product"])
@@ -109,6 +111,7 @@ investment_shift = variable("investment_shift", base=depreciation + capital_grow
 # Aggregates
 export_value = sales_tax["exports"] * total((i, s), price[i, s] * exports[i, s])
 import_value = exchange_rate * total(i, import_price[i] * imports[i])
+balance = export_value - import_value
 inventory_value = sales_tax["inventories"] * total((i, s), price[i, s] * inventories[i, s])
 spending = total(b, sales_tax[b] * total(i, final_price[i, b] * demand[i, b])) + inventory_value
 purchases = total(i, input_price[i, j] * inputs[i, j])
@@ -121,7 +124,7 @@ taxes = (
 )
 income = wage * employment + total(j, rental[j] * capital[j]) + taxes
 
-nominal_gdp = variable("nominal_gdp", base=spending + export_value - import_value, nominal=True, about="GDP")
+nominal_gdp = variable("nominal_gdp", base=spending + balance, nominal=True, about="GDP, from spending")
 gdp_income = variable("gdp_income", base=income, nominal=True, about="GDP, from incomes")
 real_gdp = variable("real_gdp", base=nominal_gdp, about="GDP at base-year prices")
 absorption = variable("absorption", base=total(b, volume[b]), about="real consumption, government and investment")
@@ -129,7 +132,7 @@ export_volume = variable("export_volume", base=export_value, about="exports at b
 import_volume = variable("import_volume", base=import_value, about="imports at base-year prices")
 consumption = variable("consumption", base=volume["households"], nominal=True, about="household spending")
 real_exchange_rate = variable("real_exchange_rate", base=1, about="CPI over import prices; a rise is an appreciation")
-trade_balance = variable("trade_balance", base=export_value - import_value, change=True, about="in foreign currency")
+trade_balance = variable("trade_balance", base=balance, change=True, about="exports less imports, in foreign currency")
 trade_share = variable("trade_share", base=100 * trade_balance / nominal_gdp, change=True, about="balance, % of GDP")
 foreign_debt = variable("foreign_debt", base=debt_ratio * nominal_gdp, change=True, about="in foreign currency")
 national_income = nominal_gdp - interest_rate * exchange_rate * foreign_debt
@@ -187,9 +190,9 @@ equation("real_exports", export_volume == base(sales_tax["exports"]) * total((i,
 equation("real_imports", import_volume == total(i, base(import_price[i]) * imports[i]))
 real_inventories = base(sales_tax["inventories"]) * total((i, s), inventories[i, s])
 equation("gdp_volume", real_gdp == absorption + real_inventories + export_volume - import_volume)
-equation("gdp_from_expenditure", nominal_gdp == spending + export_value - import_value)
+equation("gdp_from_expenditure", nominal_gdp == spending + balance)
 equation("gdp_from_income", gdp_income == income)
-equation("balance_of_trade", exchange_rate * trade_balance == export_value - import_value)
+equation("balance_of_trade", exchange_rate * trade_balance == balance)
 equation("balance_share", trade_share * nominal_gdp == 100 * exchange_rate * trade_balance)
 model.walras(nominal_gdp == gdp_income, "gdp_from_both_sides")
 

@@ -83,6 +83,24 @@ class Defect:
         ties[np.abs(ties) < NOISE * np.abs(left).max(initial=0)] = 0
         return ties
 
+    @cached_property
+    def price_level(self) -> np.ndarray:
+        """The nominal variables, if some null vector moves them all alike: the closure then has no numeraire.
+
+        Where none is declared, they are those that share a lone null vector's commonest move. A few strays are
+        allowed, because GEMPACK models give arbitrary changes to zero flows.
+        """
+        variables, percent = self.system.variables, self.calibration.forms.percent[self.inside]
+        right, inside = self.null[1][percent], self.inside[percent]
+        nominal = variables.spread((each.nominal for each in variables), bool)[inside]
+        if not nominal.any() and right.shape[1] == 1 and len(moved := support(right)):
+            level = np.sort(right[moved, 0])[len(moved) // 2]
+            nominal = np.abs(right[:, 0] - level) < 1e-4 * abs(level)
+            alike = nominal.sum() > 0.7 * len(moved)
+        else:
+            alike = np.abs(right @ np.linalg.lstsq(right, nominal, rcond=None)[0] - nominal).max(initial=0) < 1e-4
+        return inside[nominal] if alike and len(np.unique(variables.owners(inside[nominal]))) > 1 else inside[:0]
+
 
 def support(vectors: np.ndarray) -> np.ndarray:
     """The rows in which some column is more than noise."""

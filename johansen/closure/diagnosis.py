@@ -116,8 +116,8 @@ def _explain(closure: Closure, failure: Singular) -> Diagnosis:
         lines.append(_redundancy(defect, rows))
     if len(loose):
         lines.append(f"Undetermined variables: {variables.summary(loose, 8)}.")
-        if is_small(defect) and _lacks_numeraire(defect):
-            lines.append("They can all rise by the same percentage, so there is no numeraire: fix one price.")
+        if is_small(defect) and len(defect.price_level):
+            lines.append("All prices and values can rise together, so there is no numeraire: fix one price.")
     if mends:
         lines.append("Each of these mends it, and has been checked:")
         lines.extend(f"  {k}. {_wording(closure, mend)}" for k, mend in enumerate(mends, 1))
@@ -147,20 +147,6 @@ def _redundancy(defect: Defect, rows: np.ndarray) -> str:
         f"One of these equations follows from the others, as a market's does by Walras' law: {names}. "
         "Leave out a market or a balance of your own (declare it with model.walras, or give it a slack variable)."
     )
-
-
-def _lacks_numeraire(defect: Defect) -> bool:
-    """Whether some null vector moves every nominal variable alike or, if none is declared, several blocks."""
-    variables, right = defect.system.variables, defect.null[1]
-    percent = defect.calibration.forms.percent[defect.inside]
-    nominal = variables.spread((each.nominal for each in variables), bool)[defect.inside]
-    if not nominal.any() and right.shape[1] == 1:
-        nominal = np.abs(right[:, 0]) > 1e-4 * np.abs(right[percent]).max(initial=0)
-    if len(np.unique(variables.owners(defect.inside[nominal & percent]))) < 2 or not right.shape[1]:
-        return False
-    target = nominal[percent].astype(float)
-    fitted = right[percent] @ np.linalg.lstsq(right[percent], target, rcond=None)[0]
-    return bool(np.mean(np.abs(fitted - target) < 1e-4) > 0.95)
 
 
 def _mend(closure: Closure, mask: np.ndarray) -> Mend:

@@ -13,6 +13,7 @@ from johansen.linalg.condensation import Singular
 from johansen.linalg.factors import NEARLY_SINGULAR, Factors
 from johansen.linalg.structure import MOST_NULL_VECTORS, match
 from johansen.model.calibration import Calibration
+from johansen.model.equations import Equation
 
 FEW = 12  # a defect of up to this many elements is examined through its null vectors
 _MOST_MENDS = 5
@@ -23,10 +24,24 @@ def is_small(defect: Defect) -> bool:
     return max(defect.excess, defect.shortfall) <= FEW
 
 
+def _explains(equation: Equation) -> str:
+    """The name of the variable that an equation is for, by GEMPACK's convention that E_x explains x."""
+    return equation.name.casefold().removeprefix("e_")
+
+
 def unusual(defect: Defect) -> np.ndarray:
-    """For each variable, the share of the model's named closures that have it on the other side."""
-    masks = list(named_masks(defect.calibration).values())
-    return np.mean([mask != defect.exogenous for mask in masks], axis=0) if masks else np.zeros(len(defect.exogenous))
+    """For each variable, how far its side is an odd one for it, from zero to one.
+
+    The model's other closures say so. If it has none, and names its equations for variables, the names do.
+    """
+    system, exogenous = defect.system, defect.exogenous
+    if masks := [mask for mask in named_masks(defect.calibration).values() if not np.array_equal(mask, exogenous)]:
+        return np.mean([mask != exogenous for mask in masks], axis=0)
+    names = {_explains(equation) for equation in system.equations}
+    explained = [each.name.casefold() in names for each in system.variables]
+    if 2 * sum(explained) < len(names):
+        return np.zeros(len(exogenous))
+    return (system.variables.spread(explained, bool) == exogenous).astype(float)
 
 
 def find_mends(defect: Defect) -> list[np.ndarray]:
@@ -96,7 +111,7 @@ def _spanning(defect: Defect, positions: np.ndarray, vectors: np.ndarray) -> lis
     """Choices of variables whose rows of `vectors` are independent and as many as its columns.
 
     Each choice starts from another block and is completed by pivoting. Variables that named closures have
-    on the other side are preferred, then scalars, then the best conditioned.
+    on the other side are preferred, then scalars and numeraires, then the best conditioned.
     """
     count, system = vectors.shape[1], defect.system
     if not count:
@@ -104,9 +119,10 @@ def _spanning(defect: Defect, positions: np.ndarray, vectors: np.ndarray) -> lis
     rows = support(vectors)
     rows = rows[~np.isin(positions[rows], system.variables.find_all(system.omitted))]
     positions, vectors = positions[rows], vectors[rows]
-    liking = system.variables.spread((1 + 100 * (each.size == 1)) * (1 + each.nominal) for each in system.variables)
-    prices = 1 + 4 * (defect.calibration.base_levels[positions] == 1)  # the usual numeraires
-    weights = liking[positions] * prices * (1 + 1e4 * unusual(defect)[positions])
+    scalar = system.variables.spread(each.size == 1 for each in system.variables)[positions]
+    # Without a numeraire, the usual one to take is a price that starts at one.
+    price = np.isin(positions, defect.price_level) * (1 + (defect.calibration.base_levels[positions] == 1))
+    weights = (1 + 100 * scalar) * (1 + 50 * price) * (1 + 1e4 * unusual(defect)[positions])
     lengths = np.linalg.norm(vectors, axis=1)
     scores = weights * lengths
     starts = sorted((part for _, part in system.variables.groups(positions)), key=lambda part: -scores[part].max())
@@ -159,7 +175,7 @@ def guess(calibration: Calibration) -> np.ndarray:
         for place, name in enumerate(used[equation.name]):
             variable = variables[numbers[name]]
             if variable.size >= equation.size and variable not in set(system.omitted) and variable is not numeraire:
-                named = equation.name.casefold().removeprefix("e_") == name.casefold()
+                named = _explains(equation) == name.casefold()
                 cost[row, numbers[name]] = (0 if named else 10 + min(place, 9)) + 50 * (variable.size > equation.size)
                 cost[row, numbers[name]] -= 30 * (variable in eager) + 2 * (variable.nominal and place == 0)
     for row, column in zip(*linear_sum_assignment(cost), strict=True):

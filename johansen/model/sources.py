@@ -48,7 +48,7 @@ def input_output(system: System, own: str) -> xr.Dataset:
     path, options = _source(system, own, {"layout", "mapping"})
     found = read_input_output(path, **options)
     system.notes.extend(found.attrs["notes"])
-    return found
+    return found.assign_attrs(file=path.name)
 
 
 def table(system: System, own: str) -> xr.DataArray:

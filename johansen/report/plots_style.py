@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
-BLUE, ORANGE, RED = COLOURS[0], COLOURS[1], COLOURS[5]
+BLUE, RED = COLOURS[0], COLOURS[5]
 INK, GREY, PALE = "#1f2933", "#6b7480", "#e3e6ea"
 MARKERS = "os^Dvp<>"
 UNITS = {"percent": "per cent", "change": "change", "level": "level"}

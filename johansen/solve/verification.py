@@ -98,4 +98,6 @@ def _homogeneity(calibration: Calibration, closed: Closed, given: np.ndarray | N
             gaps = np.abs(calibration.jacobian @ np.nan_to_num(expected)) * closed.solver.row_scale
             culprits = calibration.system.equations.summary(np.flatnonzero(gaps > TOLERANCE), 4)
             place += f", through {culprits}" * bool(culprits)
+        elif errors.max() > TOLERANCE:
+            place += f" and {(errors > TOLERANCE).sum() - 1:,} more. Zero flows have arbitrary changes in many models"
         yield f"homogeneity, {name}", float(errors.max()), place

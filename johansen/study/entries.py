@@ -15,10 +15,9 @@ from johansen.errors import InputError, finite, listing, located
 from johansen.model.calibration import find_free
 from johansen.model.catalogue import Catalogue, split_label
 from johansen.model.system import System
-from johansen.study.spec import Study, known_keys, misplaced
+from johansen.study.spec import READING, Study, known_keys, misplaced
 
 MOST_INPUTS = 20_000
-_READING = ("sheet", "decimal", "encoding")
 _FORMS = {"distribution", "values", "mean", "history", "p10", "file"}  # every form of an input has one
 
 
@@ -55,7 +54,7 @@ class Reader:
 
     def table(self, name: object, options: Mapping[str, Any], blank: float | None = None) -> Any:
         self.files.append(path := self.study.file(name))
-        reading: dict[str, Any] = {key: str(options[key]) for key in _READING if key in options}
+        reading: dict[str, Any] = {key: str(options[key]) for key in READING if key in options}
         return read_table(path, blank=blank, **reading)
 
     def entries(self, kind: str, table: Mapping[str, Any]) -> list[Entry]:
@@ -114,12 +113,12 @@ class Reader:
     def _with_history(self, key: str, value: Any) -> Any:
         if not isinstance(value, Mapping) or not isinstance(value.get("history"), str | Path):
             return value
-        known_keys(value, ("history", "column", *_READING))
+        known_keys(value, ("history", "column", *READING))
         return {"history": self._column(key, value["history"], value).values.tolist()}
 
     def _by_element(self, kind: str, key: str, positions: np.ndarray, value: Mapping[str, Any]) -> list[Entry]:
         """Certain values from a file whose rows are labelled by element."""
-        column = self._column(key, known_keys(value, ("file", "column", *_READING))["file"], value)
+        column = self._column(key, known_keys(value, ("file", "column", *READING))["file"], value)
         labels, path = self.catalogue(kind).labels(positions), self.files[-1]
         elements = [split_label(label)[1] or label for label in labels]
         name = re.escape(split_label(labels[0])[0])  # a row is an element, bare or with the entry's own name

@@ -15,7 +15,7 @@ from johansen.errors import InputError, finite, listing, located, suggestion
 from johansen.model.system import System
 from johansen.solve.simulation import Design
 from johansen.study.entries import MOST_INPUTS, Entry, Reader
-from johansen.study.spec import Study, known_keys, listed, names
+from johansen.study.spec import READING, Study, known_keys, listed, names
 from johansen.uncertainty.inputs import Dependence, Inputs, Joint, estimate
 from johansen.uncertainty.marginals import Marginal, marginal
 
@@ -130,7 +130,7 @@ class StudyInputs:
 
     def _dependences(self, table: Any) -> list[Dependence]:
         with located("dependence"):
-            known_keys(table, ("variables", *_SOURCES, "sheet", "decimal", "encoding"))
+            known_keys(table, ("variables", *_SOURCES, *READING))
             if len(sources := [key for key in _SOURCES if key in table]) != 1:
                 raise InputError(f"give exactly one of {', '.join(_SOURCES)}.")
             source, matrix = sources[0], table[sources[0]]

@@ -8,9 +8,7 @@ from johansen.errors import InputError, located, suggestion
 from johansen.model.language import Model
 from johansen.model.loading import bundled, load_python
 from johansen.study import elasticity_tables
-from johansen.study.spec import Study, known_keys, listed
-
-_READING = ("sheet", "decimal", "encoding")
+from johansen.study.spec import READING, Study, known_keys, listed
 
 
 def bundled_models() -> dict[str, Path]:
@@ -44,8 +42,8 @@ def load(study: Study) -> Model:
         return _tablo(study, path)
     with located("data"):
         table = data if isinstance(data, Mapping) else {} if data is None else {"file": data}
-        options = dict(known_keys(table, ("file", *_READING, "layout", "mapping")))
-        for key in _READING:
+        options = dict(known_keys(table, ("file", *READING, "layout", "mapping")))
+        for key in READING:
             if not isinstance(options.get(key, ""), str):
                 raise InputError(f"{key} must be text in quotes, and is {options[key]!r}.")
         file = study.file(options.pop("file")) if "file" in options else None
@@ -55,7 +53,7 @@ def load(study: Study) -> Model:
         return load_python(path, file, options)
     if path.suffix.lower() not in elasticity_tables.SUFFIXES:
         raise InputError(f"{path}: a model is a .py or .tab file, or an elasticity table (.csv, .xlsx or .nc).")
-    if file is not None or options.keys() - set(_READING):
+    if file is not None or options.keys() - set(READING):
         raise InputError("an elasticity table has no data to replace. Remove `data`.")
     return elasticity_tables.load(path, options)
 

@@ -12,6 +12,7 @@ from johansen.model.loading import bundled
 
 FORMAT = 1
 MOST_YEARS = 100
+READING = ("sheet", "decimal", "encoding")  # the keys that settle how a table's file is read
 _LARGEST_FILE = 20_000_000
 
 _TEXT, _TABLE, _NAMES = (str,), (Mapping,), (str, list, tuple)

@@ -199,3 +199,17 @@ def test_closures_are_values():
 def test_a_study_with_no_closure_gets_a_proposal():
     verdict = johansen.diagnose({"model": exchange()})
     assert not verdict["valid"] and "exogenous = [" in verdict.attrs["message"]
+
+
+def test_a_model_in_gempacks_style_is_offered_the_numeraire_that_has_no_equation():
+    model = Model("undeclared")
+    i = model.set("goods", range(10))
+    p, x = model.variable("p", i), model.variable("x", i)
+    cpi, phi, big = (model.variable(name) for name in ("cpi", "phi", "big"))
+    flow = model.data("flow", i, value=[0] + [1] * 9)
+    model.equation("E_p", (flow[i] + 1e-12) * p[i] == flow[i] * phi)  # the zero flow's price never moves
+    model.equation("E_x", x[i] == -4 * (p[i] - phi))
+    model.equation("E_cpi", 9 * cpi == total(i, flow[i] * p[i]))
+    model.equation("E_big", big == 5 * x["0"])
+    diagnosis = Closure(model, exogenous=[]).diagnose()
+    assert "there is no numeraire" in diagnosis.message and diagnosis.mends[0].exogenous == ["phi"]

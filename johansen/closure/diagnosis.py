@@ -43,13 +43,24 @@ class Diagnosis:
 
 def close(closure: Closure, near: Closed | None = None) -> Closed:
     """The closure's factors, from those of a `near` closure if given. An invalid one is refused with its diagnosis."""
-    calibration, mask = parts(closure)
     try:
-        closed = Closed(calibration.system, calibration.jacobian, mask) if near is None else near.swapped(mask)
+        closed = _factorised(closure, near)
     except Singular as failure:
         raise InputError(_explain(closure, failure).message) from None
     if caution := _caution(closure, closed, near):
         warn(caution)
+    return closed
+
+
+def _factorised(closure: Closure, near: Closed | None = None) -> Closed:
+    """Data in single precision balance only roughly, and leave a closure with no numeraire just nearly singular."""
+    calibration, mask = parts(closure)
+    closed = Closed(calibration.system, calibration.jacobian, mask) if near is None else near.swapped(mask)
+    if isinstance(factors := closed.solver, Factors) and factors.magnification > NEARLY_SINGULAR:
+        failure = Singular("there is no numeraire")
+        failure.factors = factors
+        if len(Defect(calibration, mask, factors).price_level):
+            raise failure
     return closed
 
 
@@ -69,10 +80,9 @@ def _caution(closure: Closure, closed: Closed, near: Closed | None = None) -> st
 def diagnose(closure: Closure) -> Diagnosis:
     calibration, mask = parts(closure)
     try:
-        closed = Closed(calibration.system, calibration.jacobian, mask)
+        closed = _factorised(closure)
     except Singular as failure:
         return _explain(closure, failure)
-    assert isinstance(closed.solver, Factors)
     lines = [
         f"The closure ({describe(closure)}) is valid: {len(closed.columns):,} equations determine as many "
         f"endogenous variables, and {mask.sum():,} variables are exogenous.",
@@ -157,7 +167,7 @@ def _mend(closure: Closure, mask: np.ndarray) -> Mend:
 
 def _wording(closure: Closure, mend: Mend) -> str:
     sides = (("exogenous", mend.exogenous), ("endogenous", mend.endogenous))
-    text = "make " + " and ".join(f"{listing(labels, 8)} {side}" for side, labels in sides if labels)
+    text = "make " + " and ".join(f"{listing(labels, 12)} {side}" for side, labels in sides if labels)
     return f'{text}, which gives the closure "{name}"' if (name := mend.closure.name) else text
 
 

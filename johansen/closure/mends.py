@@ -38,7 +38,9 @@ def unusual(defect: Defect) -> np.ndarray:
     if masks := [mask for mask in named_masks(defect.calibration).values() if not np.array_equal(mask, exogenous)]:
         return np.mean([mask != exogenous for mask in masks], axis=0)
     names = {_explains(equation) for equation in system.equations}
-    explained = [each.name.casefold() in names for each in system.variables]
+    known = {each.name.casefold() for each in system.variables}
+    stems = {name if name in known else name[:-1] for name in names}  # E_x1 and E_x2 may share out x
+    explained = [each.name.casefold() in stems for each in system.variables]
     if 2 * sum(explained) < len(names):
         return np.zeros(len(exogenous))
     return (system.variables.spread(explained, bool) == exogenous).astype(float)
@@ -75,14 +77,23 @@ def _candidates(defect: Defect, found: list[np.ndarray]) -> Iterator[np.ndarray]
     for k in np.argsort(distances, kind="stable")[:4]:
         if 0 < distances[k] <= min(distances) + 1:
             yield named[k]
+    odd, gap = unusual(defect) == 1, defect.shortfall - defect.excess
+    if gap and np.count_nonzero(moved := odd & (defect.exogenous == (gap < 0))) == abs(gap):
+        yield defect.exogenous ^ moved  # as when the variables that a condensation omits are left out
     if not is_small(defect):
         yield from _combined(defect, *_whole_blocks(defect))
+    partial = []
     if is_small(defect) or (not found and max(defect.excess, defect.shortfall) < MOST_NULL_VECTORS):
         freed = _spanning(defect, defect.outside, defect.ties.T)
-        yield from _combined(defect, freed, _spanning(defect, defect.inside, defect.null[1]))
-    if not found and not is_small(defect):
-        nearer = Defect(defect.calibration, _paired_off(defect))
-        yield nearer.exogenous
+        for mask in _combined(defect, freed, _spanning(defect, defect.inside, defect.null[1])):
+            if np.count_nonzero(~mask) == defect.system.equations.size:
+                yield mask
+            else:  # some null vectors were hidden behind those that this removes
+                partial.append(mask)
+    if not found and (partial or not is_small(defect)):
+        nearer = Defect(defect.calibration, partial[0] if partial else _paired_off(defect))
+        if not nearer.excess + nearer.shortfall:
+            yield nearer.exogenous
         if nearer.excess + nearer.shortfall < defect.excess + defect.shortfall:
             yield from _candidates(nearer, found)
 

@@ -11,7 +11,7 @@ from johansen.linalg.pivots import row_maxima
 
 _NUDGE = 1e-11
 _USABLE = 1e19  # factors that magnify more than this could hide one null vector behind another
-_NULL = 1e-8  # a unit vector whose image is shorter than this is a null vector
+_NULL = 1e-7  # a unit vector whose image is shorter than this is a null vector
 MOST_NULL_VECTORS = 256
 
 

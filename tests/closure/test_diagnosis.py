@@ -213,3 +213,20 @@ def test_a_model_in_gempacks_style_is_offered_the_numeraire_that_has_no_equation
     model.equation("E_big", big == 5 * x["0"])
     diagnosis = Closure(model, exogenous=[]).diagnose()
     assert "there is no numeraire" in diagnosis.message and diagnosis.mends[0].exogenous == ["phi"]
+
+
+def test_rounded_data_do_not_hide_a_missing_numeraire():
+    model = Model("single precision")
+    p, w, x, y = (model.variable(name) for name in "pwxy")
+    model.equation("costs", p == (1 + 1e-9) * w)
+    model.equation("wages", w == p + x - y)
+    with pytest.raises(InputError, match="there is no numeraire"):
+        Linearisation(Closure(model, exogenous=[x, y]))
+
+
+def test_variables_with_no_equation_of_their_own_are_offered_together():
+    model = Model("omitted")
+    i = model.set("goods", range(20))
+    x, a, b, c = (model.variable(name, i) for name in "xabc")
+    model.equation("E_x", x[i] == a[i] + b[i] + c[i])
+    assert Closure(model, exogenous=[a]).diagnose().mends[0].exogenous == ["b", "c"]

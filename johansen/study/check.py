@@ -87,13 +87,13 @@ def checked(
     spread = np.zeros(len(units), int)  # measures that are not checked take any row, and are dropped later
     spread[rows] = np.arange(len(rows))
     flat = flat.assign(figures.isel(variable=spread).data_vars)
-    for name, bounds in (("projection", found), ("linear_projection", straight)):
+    for name, bounds, basis in (("projection", found, "searched"), ("linear_projection", straight, "exact")):
         bounds = (
             bounds[["lower", "upper"]]
             .isel(variable=spread)
             .where(xr.DataArray(np.isin(np.arange(len(units)), rows), dims="variable"))
         )
-        flat = with_intervals(flat, name, bounds, "exact")
+        flat = with_intervals(flat, name, bounds, basis)
     if failures.sizes["failure"]:
         flat = flat.assign(unsolved=failures["unsolved"].variable, unsolved_reason=failures["reason"].variable)
     return flat.assign_attrs(

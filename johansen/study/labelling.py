@@ -39,7 +39,8 @@ def hashes(files: Iterable[Path]) -> dict[str, str]:
 def with_intervals(flat: xr.Dataset, method: str, bounds: xr.Dataset, basis: str) -> xr.Dataset:
     """The results with a further method of intervals, from `lower` and `upper` by variable and confidence."""
     lower, upper = (bounds[side].transpose("variable", "confidence").values[:, None] for side in ("lower", "upper"))
-    new = {"lower": lower, "upper": upper, "basis": np.where(np.isnan(lower), "", basis), "error": 0 * lower}
+    error = lower * (0 if basis == "exact" else np.nan)
+    new = {"lower": lower, "upper": upper, "basis": np.where(np.isnan(lower), "", basis), "error": error}
     dimensions = "variable", "interval", "confidence"
     joined = {name: (dimensions, np.concatenate([flat[name].values, part], 1)) for name, part in new.items()}
     return flat.drop_dims("interval").assign(joined).assign_coords(interval=[*flat["interval"].values.tolist(), method])

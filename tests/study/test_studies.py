@@ -115,6 +115,7 @@ def test_projection_equals_the_closed_form_and_judges_the_linear_answer(model):
     assert bounds(results, "projection") == pytest.approx((100 * (0.5**0.6 - 1), 100 * (2**0.6 - 1)), abs=1e-4)
     assert bounds(results, "linear_projection") == pytest.approx((-30, 60))
     assert [results["linear"], results["nonlinear"]] == pytest.approx([6, 5.88528], abs=1e-5)
+    assert results["basis"].sel(interval="projection") == "searched"
     assert not results["good_enough"] and results["projection_upper_at"].item() == 100
 
 

@@ -84,7 +84,8 @@ def load(path: Path, options: dict[str, Any]) -> Model:
     with located(path):
         table = _stored(path) if path.suffix.lower() == ".nc" else _typed(path, options)
         outputs, inputs = ([_tidy(str(label)) for label in table[name].values] for name in ("variable", "input"))
-        system = System(path.stem, tabulated=True)
+        names = {split_label(label)[0] for label in (*outputs, *inputs)}
+        system = System(path.stem, ignore_case=len({name.casefold() for name in names}) == len(names), tabulated=True)
         system.files.append(path)
         columns, every = Set("inputs", inputs), Set("labels", dict.fromkeys([*Set("rows", outputs), *inputs]))
         both = [k for k, label in enumerate(outputs) if label in columns]

@@ -1,5 +1,6 @@
 """Distributions of a batch of results, one to a row, that can be read for quantiles and probabilities."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,19 +12,19 @@ from johansen.uncertainty.marginals import Marginal
 TIE = 1e-12  # cumulative probabilities, or outcomes relative to the largest, are equal if they are this close
 
 
-class Law:
+class Law(ABC):
     """A distribution for each row. The true cdf at x lies within `slack` of this one's at x ± `reach`."""
 
     reach: np.ndarray | float = 0.0
     slack: float = 0.0
 
+    @abstractmethod
     def cdf(self, x: np.ndarray) -> np.ndarray:
         """The probability of at most x, where x is rows by points."""
-        raise NotImplementedError
 
+    @abstractmethod
     def quantile(self, p: np.ndarray) -> np.ndarray:
         """Rows by probabilities: the least value whose cumulative probability reaches p."""
-        raise NotImplementedError
 
 
 def search(table: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -236,8 +236,8 @@ def test_a_saved_table_keeps_the_units_of_its_inputs(tmp_path, suffix):
     assert results["unit"].values.tolist() == ["change", "change"]
 
 
-def test_a_typed_table_may_have_any_columns_of_text(tmp_path):
-    (tmp_path / "t.csv").write_text("code,variable,input,tariff\nL,Employment,yes,-0.5\n")
+def test_a_typed_table_may_have_any_columns_of_text_and_any_letter_case(tmp_path):
+    (tmp_path / "t.csv").write_text("code,variable,input,TARIFF\nL,Employment,yes,-0.5\n")
     assert johansen.run({"model": tmp_path / "t.csv", "shocks": {"tariff": 4}})["mean"].to_series().to_dict() == {
         "L": -2
     }

@@ -122,6 +122,19 @@ def test_persistence_correlates_the_years():
     np.testing.assert_allclose(results["annual_sd"][0], 2)
 
 
+def test_correlated_shocks_with_unequal_persistence_follow_their_autoregression():
+    shocks = {"productivity": normal(0, 1, persistence=0.8), "real_wage": normal(0, 1, persistence=0.1)}
+    dependence = {"variables": list(shocks), "correlation": 0.5}
+    study = {**FORECAST, "report": list(shocks), "shocks": shocks, "dependence": dependence, "covariance": True}
+    random, persistence, covariance = np.random.default_rng(0), np.array([0.8, 0.1]), np.array([[1, 0.5], [0.5, 1]])
+    draws = [random.multivariate_normal([0, 0], covariance, 200_000)]
+    for _ in range(4):
+        news = random.multivariate_normal([0, 0], covariance * (1 - np.outer(persistence, persistence)), 200_000)
+        draws.append(persistence * draws[-1] + news)
+    expected = np.cov(np.cumsum(draws, axis=0).transpose(2, 0, 1).reshape(10, -1))
+    np.testing.assert_allclose(johansen.run(study)["covariance"].values.reshape(10, 10), expected, rtol=0.03)
+
+
 def test_a_policy_is_measured_from_a_baseline_with_imposed_growth():
     results = johansen.run("orani_policy")
     growth = 100 * (np.cumprod(1 + np.array([2, 2.5, 2.5, 2, 2]) / 100) - 1)

@@ -10,8 +10,10 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
+from scipy.linalg import blas
 
 _DIVERGED = 30  # times the least residual so far
+_LONG = 4000  # unknowns, from which each system's vectors are worked on by themselves, and so stay in the cache
 
 
 class Systems(Protocol):
@@ -100,8 +102,14 @@ def broyden(
 
 def _step(z: np.ndarray, steps: list[np.ndarray], lengths: list[np.ndarray]) -> np.ndarray:
     """The next step, from z = H F(x), which is overwritten."""
-    scratch = np.empty_like(z)
-    for earlier, later, length in zip(steps, steps[1:], lengths, strict=False):
-        z += np.multiply(later, _dots(earlier, z) / length, out=scratch)
+    factors = list(zip(steps, steps[1:], lengths, strict=False))
+    if len(z) >= _LONG and z.flags.f_contiguous:
+        for k, own in enumerate(z.T):
+            for earlier, later, length in factors:
+                blas.daxpy(later[:, k], own, a=np.einsum("i,i", earlier[:, k], own) / length[k])
+    else:
+        scratch = np.empty_like(z)
+        for earlier, later, length in factors:
+            z += np.multiply(later, _dots(earlier, z) / length, out=scratch)
     z *= -1 / (1 + _dots(steps[-1], z) / lengths[-1]) if steps else -1
     return z

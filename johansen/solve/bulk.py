@@ -11,6 +11,7 @@ from johansen.algebra.evaluation import Values
 from johansen.algebra.expressions import Symbol
 from johansen.closure.factorisation import Factorisation
 from johansen.linalg.broyden import Precision, broyden, columns
+from johansen.linalg.rows import Rows
 from johansen.model import batch
 from johansen.model.batch import Calibrations
 from johansen.model.calibration import Calibration
@@ -50,6 +51,7 @@ class SharedInverse:
 
     def __init__(self, factorisation: Factorisation) -> None:
         self.factorisation, self.columns = factorisation, factorisation.columns
+        self.unknowns = Rows(self.columns)
         self.row_scale, self.units = factorisation.solver.row_scale[:, None], factorisation.solver.column_scale[:, None]
 
     @cached_property
@@ -60,6 +62,8 @@ class SharedInverse:
         result = np.empty_like(residuals)
         if len(self.columns) <= _SMALL:
             return np.matmul(self._matrix, residuals, out=result)
+        if residuals.flags.c_contiguous:
+            return self.factorisation.solver.scaled_solve(residuals)
         result[:] = self.factorisation.solver.scaled_solve(residuals)
         return result
 
@@ -81,7 +85,7 @@ class Equations:
         return self.stack.given(self.values, views(self.variables, self.spans), residuals)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        self.variables[self.inverse.columns] = x * self.inverse.units
+        self.inverse.unknowns.put(self.variables, x, self.inverse.units)
         residuals = self._fill()
         if self.offset is not None:
             residuals -= self.offset
@@ -98,10 +102,10 @@ class Equations:
 
     def solve(self, precision: Precision) -> tuple[np.ndarray, float]:
         """Move the variables to the roots. Returns which draws have one, and the largest residual."""
-        start = np.empty_like(self.variables[: len(self.inverse.columns)])
-        np.divide(self.variables[self.inverse.columns], self.inverse.units, out=start)
+        start = self.inverse.unknowns.of(self.variables)
+        start /= self.inverse.units
         roots = broyden(self, self._preconditioned, start, precision)
-        self.variables[self.inverse.columns] = roots.x * self.inverse.units
+        self.inverse.unknowns.put(self.variables, roots.x, self.inverse.units)
         return roots.solved, roots.residual
 
 
@@ -196,14 +200,14 @@ def solve_draws(
             exogenous = exogenous_states(simulation, draws, year, last, inputs)
             states = _carried_on(last, last_anchor, anchor, forms.percent)
             forcing = simulation.moved_columns(inverse.factorisation.jacobian) @ (exogenous - states[simulation.moved])
-            states[inverse.columns] -= inverse.units * inverse(forcing * inverse.row_scale)
+            predicted = inverse.unknowns.of(states)
+            predicted -= inverse.units * inverse(forcing * inverse.row_scale)
+            inverse.unknowns.put(states, predicted, np.ones_like(inverse.units))
             states[simulation.moved] = exogenous
-            predicted = states[inverse.columns]
             solved, residual = anchors[year].equations(forms, draws.at(states), states, offset).solve(precision)
             draws.valid &= solved & zero_flows_stay(simulation, states)
-            draws.valid &= _on_branch(
-                states[inverse.columns], predicted, anchor[inverse.columns], inverse, forms.percent
-            )
+            found = inverse.unknowns.of(states)
+            draws.valid &= _on_branch(found, predicted, anchor[inverse.columns], forms.percent[inverse.columns])
         yield SolvedYear(states, draws.valid.copy(), draws.values, residual)
         last, last_anchor = states, anchor
 
@@ -217,13 +221,11 @@ def _carried_on(last: np.ndarray, last_anchor: np.ndarray, anchor: np.ndarray, p
     return states
 
 
-def _on_branch(
-    found: np.ndarray, predicted: np.ndarray, anchor: np.ndarray, inverse: SharedInverse, percent: np.ndarray
-) -> np.ndarray:
+def _on_branch(found: np.ndarray, predicted: np.ndarray, anchor: np.ndarray, percent: np.ndarray) -> np.ndarray:
     """A long jump can land on a root that no path leads to, such as one with negative prices.
 
     So a level may have changed sign only if the linear prediction took it most of the way.
     """
-    rows = np.flatnonzero(percent[inverse.columns] & ((found.min(1) < 0) | np.isnan(found).any(1) | (anchor < 0)))
+    rows = np.flatnonzero(percent & (~(found.min(1) >= 0) | (anchor < 0)))
     found, predicted, anchor = found[rows], predicted[rows], anchor[rows, None]
     return ~((found * anchor < -1e-9) & (np.abs(found - predicted) > np.abs(found - anchor) / 2)).any(0)

@@ -1,13 +1,14 @@
 """Memory: refusing work that would not fit before the system kills the process, and reusing what is freed."""
 
+import ctypes
 import errno
 import inspect
+import os
+import platform
 import sys
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import NamedTuple, ParamSpec, TypeVar
-
-import numpy as np
 
 from johansen import containers
 from johansen.errors import InputError, OutOfMemory
@@ -17,6 +18,8 @@ Result = TypeVar("Result")
 
 _UNCHECKED = 50e6  # bytes; asking the system costs more than it protects below this
 _RESERVE = 100e6  # of a process's own limit. BLAS ends the process if it cannot map a buffer
+# glibc's options, in bytes: the largest block to reuse, how much freed memory to keep, and how much for each thread
+_ALLOCATOR = (-3, 2**25), (-1, 2**28), (-2, 2**26)
 _REMEDY = "Aggregate the model, ask for fewer results, or {}."
 
 
@@ -97,6 +100,10 @@ def explain_all(namespace: dict[str, object], names: list[str]) -> None:
 def keep_pages() -> None:
     """Stop glibc from handing freed pages back after every solve, only to fault them in again for the next.
 
-    It keeps twice the size of the largest block, up to 32 MB, that it has seen freed. This one is never touched.
+    Other allocators are left alone, and so is one that the environment has tuned.
     """
-    np.empty(33_000_000, np.uint8)
+    tuned = any(name.startswith("MALLOC_") and name.endswith("_") for name in os.environ)
+    if platform.libc_ver()[0] != "glibc" or tuned or "malloc" in os.environ.get("GLIBC_TUNABLES", ""):
+        return
+    for option, size in _ALLOCATOR:
+        ctypes.CDLL(None).mallopt(option, size)

@@ -14,6 +14,8 @@ from johansen.errors import InputError
 
 Values = Mapping[Symbol, np.ndarray]
 
+_SHORT = 3  # elements of a set, such as the sources, along which numpy's own loops are slow
+
 
 def _boxcox(x: np.ndarray, power: np.ndarray) -> np.ndarray:
     logarithm = np.log(x)
@@ -158,6 +160,10 @@ def _operation(node: Expression) -> Callable[..., np.ndarray]:
     if isinstance(node, Reduction):
         reduce, empty = _REDUCTIONS[node.name]
         free = node.children[0].free
+        if node.index in free and 1 < node.index.size <= _SHORT:
+            before = (slice(None),) * free.index(node.index)
+            parts = [(*before, k, ...) for k in range(node.index.size)]
+            return lambda body: np.asarray(functools.reduce(reduce, [body[part] for part in parts]))
         if node.index in free:
             return functools.partial(reduce.reduce, axis=free.index(node.index), initial=empty)
         count = node.index.size

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import blas
 
 _DIVERGED = 30  # times the least residual so far
+_FASTEST = 0.02  # no step is expected to be a smaller share of the one before
 _LONG = 4000  # unknowns, from which each system's vectors are worked on by themselves, and so stay in the cache
 
 
@@ -25,7 +26,10 @@ class Systems(Protocol):
 
 
 class Precision(NamedTuple):
-    """A system is solved when no residual exceeds `residual`, or no part of a step exceeds `step`."""
+    """A system is solved when no residual exceeds `residual`, or no part of the steps to come should exceed `step`.
+
+    Those are expected to shrink no faster than any step has so far (Hairer and Wanner, 1996).
+    """
 
     residual: float
     step: float = 0.0
@@ -61,6 +65,7 @@ def broyden(
     x, places, waiting, least = start, np.arange(count), np.ones(count, bool), np.full(count, np.inf)
     steps: list[np.ndarray] = []
     lengths: list[np.ndarray] = []  # squared
+    last, slowest = np.zeros(count), np.full(count, _FASTEST)  # the last step's size; and a size over the one before
 
     def accept(done: np.ndarray, errors: np.ndarray) -> None:
         nonlocal worst
@@ -91,7 +96,12 @@ def broyden(
             steps.append(step)
             lengths.append(_dots(step, step))
             if precision.step:
-                accept(_largest(step) <= precision.step, errors)
+                size = _largest(step)
+                if iteration:
+                    slowest[places] = np.maximum(slowest[places], size / last[places])
+                rate = np.minimum(slowest[places], 0.5) if iteration else 0.5
+                accept(size * rate / (1 - rate) <= precision.step, errors)
+                last[places] = size
             if iteration == precision.iterations - 1 and not precision.must_converge:
                 accept(lengths[-1] <= lengths[0], errors)
             if not waiting.any():

@@ -14,6 +14,7 @@ from johansen.solve.bulk import Equations, SharedInverse, SolvedYear, calibratio
 from johansen.solve.methods import Method
 from johansen.solve.simulation import Simulation
 from johansen.solve.steps.each_step import counts_steps, step_size
+from johansen.solve.steps.guesses import Guesses
 from johansen.solve.steps.integration import abrupt, linear_tolerance, natural_units, telling_units
 from johansen.solve.steps.rates import weights
 from johansen.solve.steps.renewal import renewed_draws
@@ -30,31 +31,39 @@ class Stretch(NamedTuple):
     noise: np.ndarray | float = 0.0  # the rounding in the rates, which the accuracy allows for
 
 
+class Plan(NamedTuple):
+    opening: SharedInverse  # for the very first pass, where all draws are at the base year
+    years: Sequence[Sequence[Stretch]]
+
+
 def solve_draws(
-    simulation: Simulation, plan: Sequence[Sequence[Stretch]], inputs: np.ndarray, precision: Precision | None = None
+    simulation: Simulation, plan: Plan, inputs: np.ndarray, precision: Precision | None = None
 ) -> Iterator[SolvedYear]:
-    """Each year's state for each column of `inputs`, given each year's subintervals.
+    """Each year's state for each column of `inputs`.
 
     A draw is marked as not solved if a linear system stalls, its rates turn abruptly, or it misses the accuracy.
     """
     method, draws = simulation.method, calibrations(simulation, inputs, simulation.calibration)
-    precision = precision or Precision(linear_tolerance(method), iterations=40)
+    precision = precision or Precision(linear_tolerance(method), (method.accuracy or 0) / 100, iterations=40)
     states = draws.origin()
-    for year, stretches in enumerate(plan):
+    for year, stretches in enumerate(plan.years):
         with np.errstate(all="ignore"):
             states = renewed_draws(simulation.calibration.system.renewal, draws, states) if year else states
             move = exogenous_states(simulation, draws, year, states, inputs) - states[simulation.moved]
             for number, stretch in enumerate(stretches):
                 rate = _Rates(simulation, draws, move, stretch.inverse, precision)
-                states = _extrapolated(rate, states, stretch, method, year == number == 0 and method.is_as_gempack)
+                states = _extrapolated(rate, states, stretch, method, plan.opening if year == number == 0 else None)
             draws.valid &= np.isfinite(states).all(0) & zero_flows_stay(simulation, states)
         yield SolvedYear(states, draws.valid.copy(), draws.values)
 
 
-def finer(plan: Sequence[Sequence[Stretch]]) -> Iterator[list[list[Stretch]]]:
+def finer(plan: Plan) -> Iterator[Plan]:
     """The plan, with ever shorter subintervals."""
     for parts in _FINER:
-        yield [[each._replace(length=each.length / parts) for each in year for _ in range(parts)] for year in plan]
+        cut = [
+            [each._replace(length=each.length / parts) for each in year for _ in range(parts)] for year in plan.years
+        ]
+        yield plan._replace(years=cut)
 
 
 class _Rates:
@@ -70,25 +79,31 @@ class _Rates:
     ) -> None:
         self.simulation, self.draws, self.move = simulation, draws, move
         self.inverse, self.precision = inverse, precision
-        self.history: list[np.ndarray] = []  # the changes of the last two passes
+        self.guesses = Guesses()
+        self.pace: np.ndarray | None = None  # each draw's largest percentage change in the first pass
         self.step: dict[Symbol, np.ndarray] = {}
 
-    def __call__(self, states: np.ndarray, at_base: bool = False) -> np.ndarray:
+    def __call__(self, states: np.ndarray, opening: SharedInverse | None = None) -> np.ndarray:
+        """The very first pass has its own `opening` factors."""
         forms, moved, draws = self.draws.forms, self.simulation.moved, self.draws
+        at_base = opening is not None and self.simulation.method.is_as_gempack
         values = dict(draws.values) if at_base else draws.at(states)
         values.update(self.step)
         weight = weights(forms.percent[:, None], states)
         shocks = np.where(self.move == 0, 0, self.move / weight[moved])
         draws.valid &= ~((self.move != 0) & (np.abs(weight[moved]) < 1e-12)).any(0)
-        # The equations are linear, so each draw is solved for shocks of size one, which makes the tolerance relative.
+        # The equations are linear, so each draw is scaled to a size of one, which makes the tolerance relative.
         size = np.abs(shocks / self.simulation.moved_units[:, None]).max(0, initial=1e-300)
+        size = size if self.pace is None else np.fmax(size, self.pace)
         changes = batch.table(len(weight), draws.draws)
-        changes[:] = self._guess() / size
+        np.divide(self.guesses.next(), size, out=changes)
         changes[moved] = shocks / size
-        equations = Equations(forms.linear_residuals, values, forms.changes, changes, self.inverse)
+        equations = Equations(forms.linear_residuals, values, forms.changes, changes, opening or self.inverse)
         draws.valid &= equations.solve(self.precision)[0]
         changes *= size
-        self.history = [*self.history[-1:], changes]
+        self.guesses.note(changes)
+        if self.pace is None:
+            self.pace = np.abs(changes).max(0, initial=0, where=forms.percent[:, None])
         rate = np.zeros_like(states)
         np.multiply(weight, changes, out=rate[: len(weight)])
         values.update(views(changes, forms.changes))
@@ -96,15 +111,12 @@ class _Rates:
             draws.write(update, values, rate[forms.spans[update.target.symbol]])
         return rate
 
-    def _guess(self) -> np.ndarray | float:
-        if len(self.history) < 2:
-            return self.history[0] if self.history else 0.0
-        return 2 * self.history[1] - self.history[0]
 
-
-def _extrapolated(rate: _Rates, start: np.ndarray, stretch: Stretch, method: Method, at_base: bool) -> np.ndarray:
-    first, length, noise = rate(start, at_base), stretch.length, np.reshape(stretch.noise, (-1, 1))
-    percent, opening = rate.draws.forms.percent[:, None], rate.history[-1:]
+def _extrapolated(
+    rate: _Rates, start: np.ndarray, stretch: Stretch, method: Method, opening: SharedInverse | None
+) -> np.ndarray:
+    first, length, noise = rate(start, opening), stretch.length, np.reshape(stretch.noise, (-1, 1))
+    percent = rate.draws.forms.percent[:, None]
     count, units = len(percent), natural_units(rate.inverse.factorisation)[:, None]
 
     telling = telling_units(rate.inverse.factorisation)[:, None]
@@ -120,8 +132,9 @@ def _extrapolated(rate: _Rates, start: np.ndarray, stretch: Stretch, method: Met
     end, error = start.copy(order="K"), np.zeros_like(start[:count])
     each = zip(method.steps, richardson(method.steps, method.order), error_weights(method), strict=True)
     for steps, weight, share in each:
-        rate.history, rate.step = opening, step_size(rate.simulation.calibration.system, method, length / steps)
-        own_first = rate(start, at_base) if rate.step else first
+        rate.step = step_size(rate.simulation.calibration.system, method, length / steps)
+        rate.guesses.begin(steps, again=bool(rate.step))
+        own_first = rate(start, opening) if rate.step else first
         movement = stepped(watched, start, own_first, length / steps, steps, method) - start
         end += weight * movement
         error += share * movement[:count]

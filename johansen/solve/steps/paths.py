@@ -8,17 +8,20 @@ import scipy.sparse as sp
 from johansen import memory
 from johansen.algebra.derivatives import dense
 from johansen.algebra.expressions import Symbol
+from johansen.errors import InputError, SolveError
 from johansen.linalg.broyden import Precision
 from johansen.linalg.factors import GOOD_RESIDUAL
 from johansen.model.calibration import Calibration
 from johansen.solve import years
 from johansen.solve.bulk import USUAL_ITERATIONS, SharedInverse
+from johansen.solve.moving import MovingSolver
 from johansen.solve.paths import Draws, Path
 from johansen.solve.simulation import Simulation
 from johansen.solve.steps import bulk
 from johansen.solve.steps.adjoint import Backwards
+from johansen.solve.steps.each_step import step_size
 from johansen.solve.steps.integration import Integrated, integrate
-from johansen.solve.steps.rates import Derivatives
+from johansen.solve.steps.rates import Derivatives, linearised
 from johansen.solve.steps.renewal import pull_renewal, renewed, renewed_derivatives
 from johansen.solve.steps.validity import require_solution
 
@@ -53,13 +56,40 @@ class SteppedPath(Path):
         self.error = np.cumsum([100 * each.error[simulation.outputs] for each in self.years], axis=0).ravel()
 
     @cached_property
-    def plan(self) -> list[list[bulk.Stretch]]:
-        """The subintervals in which to solve other draws."""
+    def plan(self) -> bulk.Plan:
+        """The subintervals in which to solve other draws, with the factors at hand."""
         parts = [year.subintervals for year in self.years]
         inverses = {id(each.factorisation): SharedInverse(each.factorisation) for year in parts for each in year}
-        return [
+        stretches = [
             [bulk.Stretch(each.length, inverses[id(each.factorisation)], each.noise) for each in year] for year in parts
         ]
+        return bulk.Plan(stretches[0][0].inverse, stretches)
+
+    @cached_property
+    def closer_plan(self) -> bulk.Plan:
+        """The same, but a year that made do with the factors of its start gets those of its middle."""
+        opening, planned = self.plan.opening, []
+        for year, stretches in enumerate(self.plan.years):
+            if all(each.inverse is stretches[0].inverse for each in stretches):
+                middle = self._inverse_at((self._start(year) + self.states[year]) / 2, stretches[0].inverse)
+                stretches = [each._replace(inverse=middle) for each in stretches]
+            planned.append(stretches)
+        if not self.simulation.method.is_as_gempack:
+            opening = self._inverse_at(self.calibration.origin, opening)
+        return bulk.Plan(opening, planned)
+
+    def _inverse_at(self, state: np.ndarray, old: SharedInverse) -> SharedInverse:
+        """The state need not be a solution. If it has no factors, the `old` ones will do."""
+        calibration, solver = self.calibration, MovingSolver(old.factorisation)
+        active = ~self.simulation.exogenous
+        active[self.simulation.moved] = True
+        try:
+            with np.errstate(all="ignore"):
+                values = {**calibration.at(state), **step_size(calibration.system, self.simulation.method, 0.0)}
+                solver.move(linearised(calibration, active)(values))
+                return SharedInverse(solver.current())
+        except (InputError, SolveError):
+            return old
 
     @property
     def iterations_a_draw(self) -> int:
@@ -67,12 +97,13 @@ class SteppedPath(Path):
         return USUAL_ITERATIONS * passes * sum(len(year.subintervals) for year in self.years)
 
     def refresh_factors(self) -> None:
-        """Draws take their factors from the start of each subinterval, which are as good as any."""
+        """`nearby` does that, for draws that are solved to the end."""
 
     def nearby(self, inputs: np.ndarray, precision: Precision | None = None) -> Draws:
         """This method's solutions at many other inputs, each a column."""
-        found = self._collected(bulk.solve_draws(self.simulation, self.plan, inputs, precision))
-        for plan in bulk.finer(self.plan) if self.simulation.method.accuracy is not None else ():
+        first = self.closer_plan if precision is None or precision.must_converge else self.plan
+        found = self._collected(bulk.solve_draws(self.simulation, first, inputs, precision))
+        for plan in bulk.finer(first) if self.simulation.method.accuracy is not None else ():
             if len(left := np.flatnonzero(~found.solved)):
                 again = self._collected(bulk.solve_draws(self.simulation, plan, inputs[:, left], precision))
                 found.values[..., left], found.solved[left] = again.values, again.solved

@@ -3,7 +3,8 @@
 Let L be the expansion's value at a draw, and y the model's. The gap y - L is fitted by a low polynomial in L. A large,
 cheap sample of L then stands for y: each point gets the fitted gap, and the residual of a solved draw of about the
 same rank. As the solves grow this becomes their plain distribution, so it is consistent however poor the expansion.
-Where the expansion's own figures are known exactly, they serve as control variates.
+Where the expansion's own figures are known exactly, they serve as control variates. Where inputs are few, a quadratic
+in them can first be added to L.
 
 Standard errors come from leaving out each eighth of the draws in turn (the jackknife).
 """
@@ -15,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from johansen.uncertainty.checking.surface import Surface
 from johansen.uncertainty.logarithms import from_logs
 from johansen.uncertainty.propagation.laws import Atoms
 from johansen.uncertainty.propagation.summary import weighted_moments
@@ -43,6 +45,11 @@ class Estimate(NamedTuple):
     figures: Figures
     errors: Figures  # standard errors, or zeros if every outcome was solved
 
+    def sharpened(self, other: "Estimate") -> "Estimate":
+        """With the other's figures for each result whose error that halves. A smaller gain may be chance."""
+        better = 2 * other.errors.table.max(1, keepdims=True) < self.errors.table.max(1, keepdims=True)
+        return Estimate(*(Figures.of(np.where(better, b.table, a.table)) for a, b in zip(self, other, strict=True)))
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -55,6 +62,7 @@ class Sample:
     is_grid: bool = False  # whether those are its own quantiles in order, and so have no sampling error
     log_weights: np.ndarray | None = None  # of the solved draws, if they are not equally likely
     logarithms: np.ndarray | bool = False  # marks the results whose values here are 100 × logarithms
+    surface: Surface | None = None  # the inputs of the draws and the cheap points, to fit a quadratic in
 
 
 def normal_grid(mean: np.ndarray, sd: np.ndarray, count: int) -> np.ndarray:
@@ -82,18 +90,21 @@ def estimate(samples: Sequence[Sample], levels: np.ndarray, control: Figures | N
 
 
 def _without(sample: Sample, group: int) -> Sample:
-    kept, cheap = np.arange(sample.solved.shape[1]) % _GROUPS != group, sample.cheap
-    if not sample.is_grid:
-        cheap = cheap[:, np.arange(cheap.shape[1]) % _GROUPS != group]
-    weights = None if sample.log_weights is None else sample.log_weights[kept]
+    def rest(table: np.ndarray) -> np.ndarray:
+        return table[..., np.arange(table.shape[-1]) % _GROUPS != group]
+
     return replace(
-        sample, solved=sample.solved[:, kept], expanded=sample.expanded[:, kept], cheap=cheap, log_weights=weights
+        sample,
+        solved=rest(sample.solved),
+        expanded=rest(sample.expanded),
+        cheap=sample.cheap if sample.is_grid else rest(sample.cheap),
+        log_weights=None if sample.log_weights is None else rest(sample.log_weights),
+        surface=None if sample.surface is None else Surface(*map(rest, sample.surface)),
     )
 
 
 def _figures(samples: Sequence[Sample], levels: np.ndarray, control: Figures | None) -> np.ndarray:
-    cheap = [sample.cheap if sample.is_grid else np.sort(sample.cheap) for sample in samples]
-    imitated = [_imitated(sample, points) for sample, points in zip(samples, cheap, strict=True)]
+    imitated, cheap = zip(*map(_at_cheap_points, samples), strict=True)
     shares = np.concatenate(
         [np.full(c.shape[1], s.probability / c.shape[1]) for s, c in zip(samples, cheap, strict=True)]
     )
@@ -115,6 +126,17 @@ def _figures(samples: Sequence[Sample], levels: np.ndarray, control: Figures | N
 class _Imitation(NamedTuple):
     values: np.ndarray
     weights: np.ndarray  # whose mean is one; one row if all results share them
+
+
+def _at_cheap_points(sample: Sample) -> tuple[_Imitation, np.ndarray]:
+    """What the model would give there, and what the expansion does."""
+    if sample.surface is None:
+        cheap = sample.cheap if sample.is_grid else np.sort(sample.cheap)
+        return _imitated(sample, cheap), cheap
+    at_draws, at_points = sample.surface.gaps(sample.solved - sample.expanded)
+    order = np.argsort(better := sample.cheap + at_points)
+    better, cheap = (np.take_along_axis(each, order, 1) for each in (better, sample.cheap))
+    return _imitated(replace(sample, expanded=sample.expanded + at_draws), better), cheap
 
 
 def _imitated(sample: Sample, cheap: np.ndarray) -> _Imitation:

@@ -128,6 +128,12 @@ def visit(problem: Problem, task: Visit) -> Log:
     return log
 
 
+def is_at_rest(problem: Problem, goal: Goal, x: np.ndarray, gradients: np.ndarray) -> bool:
+    """Whether a search from x would try no other point, given all results' gradients there."""
+    search, here = _Search(problem, Log(), goal), _Step(x, problem.start(), np.inf, goal.sign * gradients[goal.row])
+    return search.gap(here) <= goal.precision and next(chain(search.jumps(here), search.flips(here)), None) is None
+
+
 def _evaluate(problem: Problem, log: Log, x: np.ndarray, near: Point, needed: np.ndarray) -> Point | None:
     """Solve for the `needed` outputs. Any others that come with them count too."""
     if any(np.array_equal(x, failed) for failed, _ in log.unsolved):
@@ -214,16 +220,21 @@ class _Search:
                 x[positions] = values
                 yield x
 
+    def gap(self, here: _Step) -> float:
+        """The most that the gradient promises over the convex shapes."""
+        z, gradient = self.region.locate(here.x), self.region.pull(here.gradient)
+        return sum(gradient[p] @ (s.farthest(gradient[None, p])[0] - z[p]) for s, p in self.region.convex)
+
     def climb(self, here: _Step) -> tuple[_Step, str]:
         region, goal, failures, damping = self.region, self.goal, self.failures, 0.0
         for _ in range(MOST_STEPS):
-            z, gradient = region.locate(here.x), region.pull(here.gradient)
-            gap = sum(gradient[p] @ (s.farthest(gradient[None, p])[0] - z[p]) for s, p in region.convex)
+            gap = self.gap(here)
             if gap <= goal.precision or self.repeats(here):
                 return here, CONVERGED
             if self.solves_left <= 0:
                 break
-            move, gain = self.propose(z, gradient, damping)
+            z = region.locate(here.x)
+            move, gain = self.propose(z, region.pull(here.gradient), damping)
             if gain <= goal.precision / 100:
                 if gap <= 100 * goal.precision:  # at an interior maximum the gap overstates what is left
                     return here, CONVERGED

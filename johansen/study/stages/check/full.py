@@ -1,6 +1,7 @@
 """`--check`: the published figures beside the nonlinear model's own, a verdict on each, and projection intervals."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -17,10 +18,12 @@ from johansen.study.stages.setup import Setup
 from johansen.uncertainty.checking.estimation import Estimate, Figures
 from johansen.uncertainty.checking.verdict import Verdict, judge
 from johansen.uncertainty.propagation.summary import with_intervals
+from johansen.uncertainty.regions.sketch import Rough
 from johansen.uncertainty.workers import Workers, pool
 
 _EFFORT = Effort(numbers=2**21, lone_solves=8, rounds=4, errors=True)
-_STEP, _NEGLIGIBLE = 1e-7, 2e-5  # a draw's last step, in states; and the gap that this may leave, in natural units
+_STEP, _NEGLIGIBLE = 1e-7, 2e-5  # the error left in a draw, in states; and a gap that is no more, in natural units
+_ROUGH = 0.2  # of the tolerance: the error allowed in a draw of a model in changes, before it is extrapolated
 _USUAL_SECONDS, _MOST_SECONDS = 1.0, 16.0  # nominal, for drawing: to sharpen the figures, and to settle a verdict
 _FEWEST, _FIRST, _MOST = 32, 512, 2**15  # draws
 _LONE_COST = 200  # draws in bulk
@@ -34,8 +37,8 @@ def checked(setup: Setup, centre: Centre, flat: xr.Dataset, workers: Workers) ->
     linear = [_linear(setup, branch)[rows] for branch in centre.possible]
     for solution in exact if setup.solution == "linear" else []:
         warn_of_signs(setup.calibration, solution.last_state)
-    projected = projection.projected(setup, centre, exact, rows, chosen, workers)
     reference, ours = _reference(setup, centre, exact, rows), published(flat, rows)
+    projected = projection.projected(setup, centre, exact, _rough(setup, reference), rows, chosen, workers)
     nonlinear, verdict = _judged(setup, centre, reference, ours, workers)
     remedy = _advise(setup, centre, reference, ours, nonlinear.figures, verdict)
 
@@ -98,19 +101,31 @@ def _reference(setup: Setup, centre: Centre, exact: Sequence[StudySolution], row
     if setup.study.given and method != setup.method:
         solution, inputs = conditioned(setup, exact[0])
         exact = [solution]
-    precision, closures = Precision(1e-11, _STEP * (min(centre.reach, 1) if in_levels else 1)), []
+    precision, closures = Precision(1e-11, _STEP * min(centre.reach, 1) if in_levels else _NEGLIGIBLE), []
+    rough = replace(DRAW_METHOD, accuracy=float(np.clip(_ROUGH * setup.study.tolerance, 1e-5, 1e-2)))
     for branch, solution in zip(centre.possible, exact, strict=True):
-        anchor = solution if in_levels or not inputs.groups else solution.response.by(DRAW_METHOD).at(inputs.centre)
+        anchor = solution if in_levels or not inputs.groups else solution.response.by(rough).at(inputs.centre)
         closures.append(Nonlinear(branch.probability, anchor.as_anchor(precision), solution.values - anchor.values))
     return Reference(setup, centre, inputs, closures, rows, _EFFORT)
+
+
+def _negligible(centre: Centre) -> np.ndarray:
+    """For each output, the error that draws may have."""
+    return _NEGLIGIBLE * centre.branches[0].solution.response.units * np.clip(centre.reach, 1e-3, 10)
+
+
+def _rough(setup: Setup, reference: Reference) -> list[Rough | None]:
+    """The reference's anchors, where they are cheaper stand-ins for an adaptive method at the same centre."""
+    in_changes = not setup.calibration.forms.in_levels
+    cheaper = in_changes and setup.nonlinear_method.accuracy and reference.inputs.groups and not setup.study.given
+    return [Rough(each.anchor, _negligible(reference.centre)) if cheaper else None for each in reference.closures]
 
 
 def _judged(
     setup: Setup, centre: Centre, reference: Reference, ours: Figures, workers: Workers
 ) -> tuple[Estimate, Verdict]:
     """Draw until the figures are sharp or the usual time is up, and then for as long as a verdict is in doubt."""
-    tolerance, units = setup.study.tolerance, centre.branches[0].solution.response.units[reference.rows]
-    negligible = _NEGLIGIBLE * units * np.clip(centre.reach, 1e-3, 10)
+    tolerance, negligible = setup.study.tolerance, _negligible(centre)[reference.rows]
     cost = sum(each.anchor.seconds_a_draw for each in reference.closures)
     cost *= _EFFORT.rounds + len(setup.study.given) if setup.study.given else 1
     count = int(np.clip(_USUAL_SECONDS / cost, _FEWEST, _FIRST)) // 16 * 16
@@ -122,6 +137,9 @@ def _judged(
             reference.add(run, count)
             nonlinear, count = reference.estimate(ours), len(reference.draws)
             verdict = judge(ours, nonlinear, tolerance, negligible)
+            if reference.can_fit_surface and not verdict.settled.all():
+                nonlinear = nonlinear.sharpened(reference.estimate(ours, by_surface=True))
+                verdict = judge(ours, nonlinear, tolerance, negligible)
             doubled = 2 * cost * (count + min(_LONE_COST, 1 + 0.02 / cost) * reference.lone)
             sharpen = doubled < _USUAL_SECONDS and (verdict.doubt > _SHARP * tolerance).any()
             settle = (doubled < _MOST_SECONDS or count < 4 * _FEWEST) and not verdict.settled.all()

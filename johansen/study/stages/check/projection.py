@@ -17,6 +17,7 @@ from johansen.uncertainty.regions.building import region
 from johansen.uncertainty.regions.projection import MANY, project, project_linear, unsearched
 from johansen.uncertainty.regions.search import LONE_COST
 from johansen.uncertainty.regions.shapes import Region
+from johansen.uncertainty.regions.sketch import Rough
 from johansen.uncertainty.workers import Workers, announce
 
 _ROUNDING = 1e-8  # of a natural unit
@@ -70,9 +71,18 @@ def _reported_as(setup: Setup, name: str) -> list[str]:
 
 
 def projected(
-    setup: Setup, centre: Centre, exact: Sequence[StudySolution], rows: np.ndarray, chosen: np.ndarray, workers: Workers
+    setup: Setup,
+    centre: Centre,
+    exact: Sequence[StudySolution],
+    rough: Sequence[Rough | None],
+    rows: np.ndarray,
+    chosen: np.ndarray,
+    workers: Workers,
 ) -> Projected:
-    """The `chosen` of the rows are searched for. Over several closures, a projection covers every possible one."""
+    """The `chosen` of the rows are searched for. Over several closures, a projection covers every possible one.
+
+    Each closure has its `exact` solution at the centre, and may have a `rough` one whose draws are cheaper.
+    """
     study, units = setup.study, exact[0].response.units[rows]
     if isinstance(study.region, Unreadable):
         raise InputError(study.region.fault)
@@ -84,7 +94,7 @@ def projected(
     for level in study.confidence:
         area = region(centre.inputs, level, stated)
         if not regions or area.varies_with_confidence:
-            each = [_searched(setup, solution, area, rows, chosen, workers) for solution in exact]
+            each = [_searched(setup, *pair, area, rows, chosen, workers) for pair in zip(exact, rough, strict=True)]
             searches.append(_union(each))
             straight = _union([project_linear(expansion, area) for expansion in expansions])
         regions[str(level)] = area.describe()
@@ -111,7 +121,13 @@ def projected(
 
 
 def _searched(
-    setup: Setup, solution: StudySolution, area: Region, rows: np.ndarray, chosen: np.ndarray, workers: Workers
+    setup: Setup,
+    solution: StudySolution,
+    rough: Rough | None,
+    area: Region,
+    rows: np.ndarray,
+    chosen: np.ndarray,
+    workers: Workers,
 ) -> xr.Dataset:
     """One closure's projection, for every row."""
     if not chosen.any():
@@ -125,6 +141,7 @@ def _searched(
         seed=setup.study.seed,
         scale=solution.response.units[rows[chosen]],
         accuracy=setup.nonlinear_method.accuracy or 0.0,
+        rough=rough,
     )
     places = np.where(chosen, np.cumsum(chosen) - 1, chosen.sum())
     every = xr.concat([each.drop_dims("failure") for each in (found, unsearched(area, 1))], "variable")

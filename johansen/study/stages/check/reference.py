@@ -1,7 +1,7 @@
 """The nonlinear model's own mean, sd and bounds for a study's outputs, to whatever effort a check can afford."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from johansen.study.hessians import rows_of
 from johansen.study.responses import StudySolution
 from johansen.study.stages.respond import Centre, conditions
 from johansen.study.stages.setup import Setup
-from johansen.uncertainty.checking import estimation
+from johansen.uncertainty.checking import estimation, surface
 from johansen.uncertainty.checking.estimation import Estimate, Figures, Sample
 from johansen.uncertainty.checking.probes import Conditions, latin_hypercube, probes
 from johansen.uncertainty.inputs.joint import Inputs
@@ -150,9 +150,24 @@ class Reference:
             count = int(np.clip(self.effort.numbers // width, 256, 2**15))
             sds = [np.sqrt((c.gradient * inputs.times_covariance(c.gradient)).sum(1).clip(0)) for c in self._cases]
             return [estimation.normal_grid(case.values, sd, count) for case, sd in zip(self._cases, sds, strict=True)]
-        count = int(np.clip(self.effort.numbers // max(width, inputs.dimension), 128, 2**16))
-        draws = inputs.transform(latin_hypercube(count, inputs.dimension, self.generator))
+        draws = self._many_draws(self.generator, 2**16)
         return [self._expanded(case, draws) for case in self._cases]
+
+    def _many_draws(self, generator: np.random.Generator, most: int) -> np.ndarray:
+        width = max(len(self.rows) * len(self.closures), self.inputs.dimension)
+        count = int(np.clip(self.effort.numbers // width, 128, most))
+        return self.inputs.transform(latin_hypercube(count, self.inputs.dimension, generator))
+
+    @cached_property
+    def _for_surface(self) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Many draws, and each expansion's values at them."""
+        draws = self._many_draws(np.random.default_rng([self.setup.study.seed, 2]), 2**15)
+        return draws, [self._expanded(case, draws) for case in self._cases]
+
+    @property
+    def can_fit_surface(self) -> bool:
+        count = int(np.count_nonzero(self.inputs.kinds != "certain"))
+        return count <= surface.MOST_INPUTS and len(self.draws) >= surface.draws_needed(count)
 
     def _scaled(self, values: np.ndarray) -> np.ndarray:
         """Rows by draws, on the expansion's scale. A level that falls through zero counts as almost nothing."""
@@ -181,7 +196,7 @@ class Reference:
             found, self.log_weights = [met.values[:, self.rows]], np.append(self.log_weights, met.log_weights)
         self.draws, self.values = np.vstack([self.draws, draws]), np.concatenate([self.values, found], axis=1)
 
-    def estimate(self, figures: Figures) -> Estimate:
+    def estimate(self, figures: Figures, by_surface: bool = False) -> Estimate:
         """From the draws so far. The published `figures` are a control, if they are those of the expansion."""
         may_stall = self.effort.most_stalled if self.lone and not self.reason else 0
         if self.unsolved > max(_MOST_UNSOLVED, may_stall):
@@ -200,6 +215,10 @@ class Reference:
             )
             for each, values, case, cheap in zip(self.closures, self.values, self._cases, self._cheap, strict=True)
         ]
+        if by_surface:
+            (draws, values), own = self._for_surface, self.inputs.kinds != "certain"
+            fitted = surface.Surface(self.draws[solved][:, own].T, draws[:, own].T)
+            samples = [replace(s, cheap=c, is_grid=False, surface=fitted) for s, c in zip(samples, values, strict=True)]
         expanded = self.setup.study.propagation in ("first-order", "second-order") and self._conditions is None
         exact = expanded and not (self.centre.inputs.kinds == "moments").any()
         exact = exact and (self._by_pieces or not any(each.is_crossed for each in self.centre.possible))

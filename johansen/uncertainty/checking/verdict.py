@@ -10,6 +10,7 @@ from johansen.uncertainty.checking.estimation import Estimate, Figures
 GOOD = "good enough"
 USUAL_TOLERANCE = 0.05
 _SURE = 2.5  # standard errors between an error and its limit, for a verdict to be settled
+_EDGE = 0.1  # of the limit: an error known to be so near it may be called either way
 
 
 class Verdict(NamedTuple):
@@ -18,7 +19,7 @@ class Verdict(NamedTuple):
     error: np.ndarray  # the largest gap in the mean, the sd or a bound, over the largest nonlinear bound in magnitude
     doubt: np.ndarray  # the largest standard error of a nonlinear figure, on the same scale
     reason: np.ndarray
-    settled: np.ndarray  # whether more draws would hardly change the reason
+    settled: np.ndarray  # whether more draws would hardly change the reason, or the error is at its very limit
 
     @property
     def good_enough(self) -> np.ndarray:
@@ -64,5 +65,6 @@ def judge(published: Figures, nonlinear: Estimate, tolerance: float, negligible:
     reason[too_large] = "size"
     reason[failed & flipped.any(1)] = "sign"
     reason[unknown := np.isnan(true.mean)] = "unchecked"
-    settled = (gaps - _SURE * errors > allowed).any(1) | (gaps + _SURE * errors <= allowed).all(1) | unknown
+    within = (gaps + _SURE * errors <= allowed) | (_SURE * errors <= _EDGE * allowed)
+    settled = (gaps - _SURE * errors > allowed).any(1) | within.all(1) | unknown
     return Verdict(np.where(unknown, np.nan, gaps.max(1) / size), errors.max(1) / size, reason, settled)

@@ -38,7 +38,8 @@ def _boxcox_slope(x: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 
 def _inverse_boxcox(u: np.ndarray, power: np.ndarray) -> np.ndarray:
-    return np.exp(np.where(power == 0, u, np.log1p(power * u) / power))
+    logarithm = np.log1p(power * u) / power
+    return np.exp(logarithm if power.all() else np.where(power == 0, u, logarithm))
 
 
 def _erf(x: np.ndarray) -> np.ndarray:

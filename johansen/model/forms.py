@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from johansen.algebra.evaluation import Program, Values, arranged, magnitude
 from johansen.algebra.expressions import Symbol, is_constant
 from johansen.errors import InputError
 from johansen.model.catalogue import Catalogue
+from johansen.model.definitions import Definition, definitions_in
 from johansen.model.equations import Equation
 from johansen.model.statements import Assertion, Formula, Statement, Update
 from johansen.model.symbols import Variable, base
@@ -58,6 +60,13 @@ class Stack:
         return fill
 
 
+class Split(NamedTuple):
+    """The equations in levels, as some definitions and the residuals of all others."""
+
+    defined: list[tuple[Stack, slice]]  # in the order of evaluation, each with its place in the state
+    rest: Stack
+
+
 class Forms:
     """The state vector holds each variable's state, then the data that updates move."""
 
@@ -81,6 +90,8 @@ class Forms:
             self.size += symbol.size
         self.percent = variables.spread((each.percent for each in variables), bool)
         self._jacobians: dict[frozenset[Variable], Jacobian] = {}
+        self._definitions: dict[Equation, list[Definition]] = {}
+        self._splits: dict[tuple[tuple[Equation, Symbol], ...], Split] = {}
         self.repeated: list[Formula | Assertion] = []  # the statements that run at every step
         moving = {update.target.symbol for update in updates if not is_constant(update.value, 0)}
         for each in statements:
@@ -108,6 +119,21 @@ class Forms:
     @cached_property
     def residuals(self) -> Stack:
         return Stack(self._levels)
+
+    def definitions(self, equation: Equation) -> list[Definition]:
+        """The ways to solve an equation in levels for one whole variable."""
+        if equation not in self._definitions:
+            self._definitions[equation] = [
+                each for each in definitions_in(equation) if each.target.symbol in self.spans
+            ]
+        return self._definitions[equation]
+
+    def split(self, chosen: Sequence[Definition]) -> Split:
+        if (key := tuple((each.equation, each.target.symbol) for each in chosen)) not in self._splits:
+            defined = [(Stack([(each.value, each.axes)]), self.spans[each.target.symbol]) for each in chosen]
+            rest = [(each.residual, each.indices) for each in self._equations if each not in dict(key)]
+            self._splits[key] = Split(defined, Stack(rest))
+        return self._splits[key]
 
     @cached_property
     def linear(self) -> list[Family]:

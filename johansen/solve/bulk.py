@@ -1,22 +1,18 @@
 """Solving a model in levels for many draws of its inputs at once, on whole arrays with shared factors."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from johansen.algebra.evaluation import Values
-from johansen.algebra.expressions import Symbol
-from johansen.closure.factorisation import Factorisation
-from johansen.linalg.broyden import Precision, broyden, columns
-from johansen.linalg.rows import Rows
+from johansen.linalg.broyden import Precision
 from johansen.model import batch
 from johansen.model.batch import Calibrations
 from johansen.model.calibration import Calibration
-from johansen.model.forms import Forms, Stack, views
+from johansen.model.forms import Forms
 from johansen.solve import years
+from johansen.solve.iteration import Equations, KinkedEquations, SharedInverse
 from johansen.solve.moving import MovingSolver
 from johansen.solve.newton import TOLERANCE
 from johansen.solve.regimes.chord import Chord
@@ -25,7 +21,7 @@ from johansen.solve.simulation import Simulation
 EXACT = Precision(TOLERANCE)
 USUAL_ITERATIONS = 10
 _CACHED = 160_000  # numbers in an array of variables by draws, few enough for the work to stay in the cache
-_SMALL = 400  # equations, up to which the inverse itself is quicker than its factors
+_ROUNDING = 1e-13  # of a residual, in natural units
 
 
 def batch_size(simulation: Simulation) -> int:
@@ -46,87 +42,6 @@ def iteration_cost(simulation: Simulation) -> Cost:
     return Cost(4e-5 * len(calibration.system.equations) + 1e-4, 5e-9 * calibration.jacobian.nnz + 1e-6)
 
 
-class SharedInverse:
-    """One factorisation's inverse, in natural units, for blocks of draws."""
-
-    def __init__(self, factorisation: Factorisation) -> None:
-        self.factorisation, self.columns = factorisation, factorisation.columns
-        self.unknowns = Rows(self.columns)
-        self.row_scale, self.units = factorisation.solver.row_scale[:, None], factorisation.solver.column_scale[:, None]
-
-    @cached_property
-    def _matrix(self) -> np.ndarray:
-        return self.factorisation.solver.scaled_solve(np.eye(len(self.columns)))
-
-    def __call__(self, residuals: np.ndarray) -> np.ndarray:
-        result = np.empty_like(residuals)
-        if len(self.columns) <= _SMALL:
-            return np.matmul(self._matrix, residuals, out=result)
-        if residuals.flags.c_contiguous:
-            return self.factorisation.solver.scaled_solve(residuals)
-        result[:] = self.factorisation.solver.scaled_solve(residuals)
-        return result
-
-
-@dataclass(frozen=True)
-class Equations:
-    """Each draw's equations, as functions of its endogenous variables in natural units."""
-
-    stack: Stack
-    values: Values  # of all but the variables
-    spans: dict[Symbol, slice]
-    variables: np.ndarray  # by draws. The endogenous ones are overwritten
-    inverse: SharedInverse
-    offset: np.ndarray | None = None  # what the residuals are to be: equations by draws, or by one
-
-    @cached_property
-    def _fill(self) -> Callable[[], np.ndarray]:
-        residuals = np.empty_like(self.variables[: len(self.inverse.columns)])
-        return self.stack.given(self.values, views(self.variables, self.spans), residuals)
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        self.inverse.unknowns.put(self.variables, x, self.inverse.units)
-        residuals = self._fill()
-        if self.offset is not None:
-            residuals -= self.offset
-        residuals *= self.inverse.row_scale
-        return residuals
-
-    def only(self, kept: np.ndarray) -> Self:
-        offset = self.offset if self.offset is None or self.offset.shape[1] == 1 else columns(self.offset, kept)
-        values = batch.only({key: array for key, array in self.values.items() if key not in self.spans}, kept)
-        return replace(self, values=values, variables=columns(self.variables, kept), offset=offset)
-
-    def _preconditioned(self, residuals: np.ndarray) -> np.ndarray:
-        return self.inverse(residuals)
-
-    def solve(self, precision: Precision) -> tuple[np.ndarray, float]:
-        """Move the variables to the roots. Returns which draws have one, and the largest residual."""
-        start = self.inverse.unknowns.of(self.variables)
-        start /= self.inverse.units
-        roots = broyden(self, self._preconditioned, start, precision)
-        self.inverse.unknowns.put(self.variables, roots.x, self.inverse.units)
-        return roots.solved, roots.residual
-
-
-@dataclass(frozen=True, kw_only=True)
-class KinkedEquations(Equations):
-    """Equations with kinks. Their residual is minus the chord's step, which is zero only at a solution."""
-
-    chord: Chord
-
-    @cached_property
-    def _gaps(self) -> Callable[[], np.ndarray]:
-        gaps = batch.table(self.chord.kinks.size, self.variables.shape[1])
-        return self.chord.kinks.gaps.given(self.values, views(self.variables, self.spans), gaps)
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        return -self.chord.step(self.inverse, super().__call__(x), self._gaps())
-
-    def _preconditioned(self, residuals: np.ndarray) -> np.ndarray:
-        return residuals.copy()
-
-
 class Anchor(NamedTuple):
     """A year of the path that all draws start from, with the factors of a Jacobian near it."""
 
@@ -134,9 +49,16 @@ class Anchor(NamedTuple):
     inverse: SharedInverse
     chord: Chord | None = None  # if the model has kinks
 
-    def equations(self, forms: Forms, values: Values, states: np.ndarray, offset: np.ndarray) -> Equations:
+    def equations(self, forms: Forms, values: Values, states: np.ndarray, offset: np.ndarray, tear: bool) -> Equations:
+        """With `tear`, large definitions are evaluated outright, if the base year meets them exactly."""
         parts = forms.residuals, values, forms.spans, states, self.inverse, offset
-        return Equations(*parts) if self.chord is None else KinkedEquations(*parts, chord=self.chord)
+        if self.chord is not None:
+            return KinkedEquations(*parts, chord=self.chord)
+        if tear and (inverse := self.inverse.torn) is not None:
+            (defined, rest), defining, rows, *_ = inverse.parts
+            if not (np.abs(offset[defining] * self.inverse.row_scale[defining]) > _ROUNDING).any():
+                return Equations(rest, values, forms.spans, states, inverse, offset[rows], defined)
+        return Equations(*parts)
 
 
 def anchor_at(calibration: Calibration, state: np.ndarray, solver: MovingSolver) -> Anchor:
@@ -204,7 +126,8 @@ def solve_draws(
             predicted -= inverse.units * inverse(forcing * inverse.row_scale)
             inverse.unknowns.put(states, predicted, np.ones_like(inverse.units))
             states[simulation.moved] = exogenous
-            solved, residual = anchors[year].equations(forms, draws.at(states), states, offset).solve(precision)
+            equations = anchors[year].equations(forms, draws.at(states), states, offset, precision.must_converge)
+            solved, residual = equations.solve(precision)
             draws.valid &= solved & zero_flows_stay(simulation, states)
             found = inverse.unknowns.of(states)
             draws.valid &= _on_branch(found, predicted, anchor[inverse.columns], forms.percent[inverse.columns])

@@ -17,8 +17,8 @@ from johansen.errors import SolveError
 from johansen.linalg.condensation import Singular
 from johansen.linalg.two_point import Period, TwoPoint, Undetermined
 from johansen.model.calibration import Calibration, undefined_entry
-from johansen.solve.bulk import SharedInverse
 from johansen.solve.foresight.links import Links
+from johansen.solve.iteration import SharedInverse
 from johansen.solve.regimes.chord import Chord
 
 

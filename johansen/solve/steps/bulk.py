@@ -10,7 +10,8 @@ from johansen.linalg.broyden import Precision
 from johansen.model import batch
 from johansen.model.batch import Calibrations
 from johansen.model.forms import views
-from johansen.solve.bulk import Equations, SharedInverse, SolvedYear, calibrations, exogenous_states, zero_flows_stay
+from johansen.solve.bulk import SolvedYear, calibrations, exogenous_states, zero_flows_stay
+from johansen.solve.iteration import Equations, SharedInverse
 from johansen.solve.methods import Method
 from johansen.solve.simulation import Simulation
 from johansen.solve.steps.each_step import counts_steps, step_size

@@ -13,7 +13,8 @@ from johansen.linalg.broyden import Precision
 from johansen.linalg.factors import GOOD_RESIDUAL
 from johansen.model.calibration import Calibration
 from johansen.solve import years
-from johansen.solve.bulk import USUAL_ITERATIONS, SharedInverse
+from johansen.solve.bulk import USUAL_ITERATIONS
+from johansen.solve.iteration import SharedInverse
 from johansen.solve.moving import MovingSolver
 from johansen.solve.paths import Draws, Path
 from johansen.solve.simulation import Simulation

@@ -6,6 +6,7 @@ from scipy import stats
 
 from johansen.uncertainty.checking.estimation import Sample, estimate, listed, normal_grid
 from johansen.uncertainty.checking.probes import latin_hypercube
+from johansen.uncertainty.checking.surface import Surface
 
 LEVELS = np.array([0.9])
 
@@ -55,3 +56,32 @@ def test_listed_outcomes_are_exact():
     found = listed(np.array([[0.0, 1, -10]]), np.array([0.46, 0.46, 0.08]), LEVELS)
     assert found.figures.table[0] == pytest.approx([-0.34, np.sqrt(8.46 - 0.34**2), -10, 1])
     assert not found.errors.table.any()
+
+
+def with_surface(model, count, seed):
+    few, many = (stats.norm.ppf(latin_hypercube(n, 2, np.random.default_rng([seed, n]))).T for n in (count, 8192))
+    return Sample(1.0, model(*few)[None], few[:1], many[:1], surface=Surface(few, many))
+
+
+def test_a_surface_finds_an_interaction_that_the_expansion_hides():
+    def model(x, z):
+        return x + x * z / 2 + z**2 / 4
+
+    plain, fitted = (estimate([each(model, 24, 0)], LEVELS, None, True) for each in (sample, with_surface))
+    found = plain.sharpened(fitted)
+    assert found.figures.table[0, :2] == pytest.approx([0.25, 1.375**0.5], abs=0.03)
+    assert found.errors.table.max() < plain.errors.table.max() / 2
+
+
+def test_a_surface_does_not_understate_its_errors_at_a_kink():
+    found = [estimate([with_surface(lambda x, z: x + abs(z), 32, seed)], LEVELS, None, True) for seed in range(30)]
+    true = [(2 / np.pi) ** 0.5, (2 - 2 / np.pi) ** 0.5]
+    actual = np.sqrt(np.mean([(each.figures.table[0, :2] - true) ** 2 for each in found], axis=0))
+    assert (actual < 1.5 * np.sqrt(np.mean([each.errors.table[0, :2] ** 2 for each in found], axis=0))).all()
+
+
+def test_each_draws_fitted_gap_is_that_of_the_other_draws():
+    random = np.random.default_rng(0)
+    points, gaps = random.uniform(size=(2, 20)), random.normal(size=(1, 20))
+    without = Surface(points[:, 1:], points[:, :1]).gaps(gaps[:, 1:])[1]
+    assert Surface(points, points).gaps(gaps)[0][0, 0] == pytest.approx(without.item(), rel=1e-4)

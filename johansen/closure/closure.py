@@ -13,6 +13,7 @@ from johansen.closure.factorisation import Factorisation
 from johansen.closure.mends import guess
 from johansen.closure.partition import Partition
 from johansen.errors import InputError, listing, suggestion
+from johansen.linalg.positions import common, without
 from johansen.model.catalogue import Selection
 from johansen.model.language import Model, calibration_of
 from johansen.model.system import System
@@ -252,7 +253,7 @@ class Closure:
 def _moved(system: System, start: np.ndarray, exogenous: object, endogenous: object) -> np.ndarray:
     variables, mask = system.variables, start.copy()
     fixed, freed = (variables.find_all([] if side is None else side) for side in (exogenous, endogenous))
-    if len(both := np.intersect1d(fixed, freed)):
+    if len(both := common(fixed, freed)):
         raise InputError(f"{variables.summary(both)} is listed as both exogenous and endogenous. Choose one.")
     mask[variables.find_all(system.omitted)] = True
     mask[fixed], mask[freed] = True, False
@@ -270,7 +271,7 @@ def _whole(system: System, exogenous: object, endogenous: object) -> np.ndarray:
     default = variables.spread((each.default == "exogenous" for each in variables), bool)
     mask = _moved(system, np.where(has_default, default, other_side), exogenous, endogenous)
     if exogenous is not None and endogenous is not None:
-        if len(rest := np.setdiff1d(np.flatnonzero(~mask & ~has_default), variables.find_all(endogenous))):
+        if len(rest := without(np.flatnonzero(~mask & ~has_default), variables.find_all(endogenous))):
             raise InputError(
                 f"neither list has {variables.summary(rest, 5)}. Name a closure to start from, or give only "
                 "the exogenous variables."

@@ -30,11 +30,9 @@ def select(matrix: sp.csr_array, positions: np.ndarray) -> sp.csr_array:
 
 
 def block_width(size: int) -> int:
-    """How many right sides to solve at once: enough to share the work, and few enough to stay in the cache.
-
-    Arrays past 32 MB cost fresh pages at every step, so a very large system takes its columns one at a time.
-    """
-    return 1 if size > 800_000 else max(700_000 // max(size, 1), min(4_000_000 // max(size, 1), 16))
+    """How many right sides to solve at once: enough to share the work, and few enough to stay in the cache or memory."""
+    size = max(size, 1)
+    return max(700_000 // size, min(2**25 // size, 16), 1)
 
 
 def worst_equations(system: System, residual: np.ndarray) -> str:

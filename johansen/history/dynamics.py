@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from johansen.closure.factorisation import Factorisation
+from johansen.linalg.positions import distinct
 from johansen.model.calibration import Calibration
 from johansen.solve import years
 from johansen.uncertainty.logarithms import to_logs
@@ -54,7 +55,7 @@ def linearised(
         carried = sp.csr_array(sp.diags_array(1 / np.where(percent, 1 + moved / 100, 1)) @ carried)
     columns = sp.hstack([moves, sp.eye_array(size, format="csc")[:, stocks]], format="csr")
     rows = sp.vstack([sums, carried], format="csr")
-    used = np.unique(rows.indices)
+    used = distinct(rows.indices)
     table = rows[:, used] @ factorisation.respond(used, sp.csr_array(factorisation.jacobian @ columns))
     table += (rows @ columns).toarray()
     (a, b), (c, d) = (np.hsplit(part, [moves.shape[1]]) for part in np.vsplit(table, [sums.shape[0]]))

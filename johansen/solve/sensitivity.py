@@ -18,6 +18,7 @@ from johansen import memory
 from johansen.algebra.derivatives import dense
 from johansen.closure.factorisation import block_width
 from johansen.linalg.factors import GOOD_RESIDUAL
+from johansen.linalg.positions import distinct
 from johansen.solve.moving import MovingSolver
 from johansen.solve.simulation import Simulation
 
@@ -42,7 +43,7 @@ def gradient(
     count = len(simulation.outputs)
     by_year = [weights[:, year * count : (year + 1) * count] for year in range(len(years))]
     acting, following = _acting(years), _following(by_year)
-    reduced = [len(np.unique(each.indices)) + len(simulation.stocks) for each in by_year]
+    reduced = [len(distinct(each.indices)) + len(simulation.stocks) for each in by_year]
     if sum(map(len, acting)) <= sum(map(min, map(len, following), reduced)):
         return 100 * _forwards(simulation, years, by_year, acting)
     return 100 * _backwards(simulation, years, by_year, following, tolerance)
@@ -107,7 +108,7 @@ def _backwards(
     total, on_stocks = np.zeros((results, years[0].shocked.shape[1])), np.zeros((results, len(simulation.stocks)))
     carried = None  # next year's stocks by this year's variables
     for year, weights, rows in zip(years[::-1], by_year[::-1], following[::-1], strict=True):
-        used = np.unique(weights.indices)
+        used = distinct(weights.indices)
         basis = sp.csr_array((np.ones(len(used)), (np.arange(len(used)), simulation.outputs[used])), (len(used), size))
         blend = weights[rows][:, used]
         if carried is not None:

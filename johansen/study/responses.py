@@ -13,6 +13,7 @@ from johansen.algebra.derivatives import dense
 from johansen.algebra.evaluation import Values
 from johansen.linalg.broyden import Precision
 from johansen.linalg.factors import GOOD_RESIDUAL
+from johansen.linalg.positions import distinct
 from johansen.solve import bulk
 from johansen.solve.methods import Method
 from johansen.solve.paths import InLevels, Path
@@ -216,7 +217,7 @@ class StudySolution:
         response, tolerance = self.response, max(tolerance, GOOD_RESIDUAL)
         rows = np.arange(response.layout.size) if outputs is None else outputs
         blend = self._blend[rows]
-        used = np.unique(blend.indices)
+        used = distinct(blend.indices)
         if len(used) < len(rows):  # every measure follows from the cumulative results
             picks = sp.eye_array(blend.shape[1], format="csr")[used]
             gradient = blend[:, used] @ self._of_blend(picks, tolerance)

@@ -10,6 +10,7 @@ from johansen.errors import InputError
 from johansen.files.grid import Cell, Grid, address
 from johansen.files.panels.kinds import EMPTY, NUMBER, TEXT, is_year
 from johansen.files.panels.panel import Heading, Panel, Part, read_figures
+from johansen.linalg.positions import distinct
 
 _MOST_COLUMNS = 80
 _FEWEST_LINES = 8
@@ -29,7 +30,7 @@ class _Field:
 
     def follows(self, other: "_Field") -> bool:
         """Whether the other's label on a line decides this one's."""
-        return len(np.unique(other.codes * len(self.labels) + self.codes)) == len(other.labels)
+        return len(distinct(other.codes * len(self.labels) + self.codes)) == len(other.labels)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from johansen.gempack.har.reading import read_har
 from johansen.gempack.tablo.files import File, fitted, labelled, numbers, read_text_data
 from johansen.gempack.tablo.source import unquoted
 from johansen.gempack.tablo.translation import Translation
+from johansen.linalg.positions import common, distinct
 from johansen.model.symbols import Variable
 
 
@@ -103,7 +104,7 @@ class Experiment:
         return exogenous
 
     def _require_present(self, positions: np.ndarray) -> None:
-        if len(omitted := np.intersect1d(positions, self.omitted)):
+        if len(omitted := common(positions, self.omitted)):
             raise InputError(
                 f"{self.variables.summary(omitted)} is omitted, so it is exogenous and cannot be shocked or freed. "
                 "Take it out of the Omit statement or the .sti file."
@@ -195,9 +196,9 @@ class Experiment:
                 variable, positions, values = self._amounts(tree, exogenous)
                 values = self._in_own_unit(variable, kind[len(mode) :], values, levels[positions])
                 twice = positions[~np.isnan(layers[mode][positions])] if mode != "a" else positions[:0]
-                if len(twice) or len(np.unique(positions)) < len(positions):
+                if len(twice) or len(distinct(positions)) < len(positions):
                     raise InputError(
-                        f"{self.variables.summary(np.unique(twice if len(twice) else positions))} is shocked twice."
+                        f"{self.variables.summary(distinct(twice if len(twice) else positions))} is shocked twice."
                     )
                 layers[mode][positions] = values
                 if mode == "a":
@@ -225,7 +226,7 @@ class Experiment:
         groups: dict[str, np.ndarray] = {}
         for statement, description, tree in self.commands.subtotals:
             with located(statement.place):
-                positions = np.unique(self._selections(tree))
+                positions = distinct(self._selections(tree))
                 if len(positions) and not exogenous[positions].any():
                     raise InputError(f"{self.variables.summary(positions)} is endogenous, so it has no shock to total.")
                 name = description if description not in groups else f"{description} ({len(groups) + 1})"

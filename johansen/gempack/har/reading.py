@@ -209,7 +209,7 @@ def _sparse(records: Records, shape: Shape, room: int) -> np.ndarray:
     pairs = np.concatenate([np.frombuffer(raw, "<i4").reshape(2, -1) for _, raw in run], axis=1)
     positions = pairs[0].astype(np.int64) - 1
     records.require(bool(((positions >= 0) & (positions < cells)).all()), "a position is outside the array")
-    distinct = (np.diff(positions) > 0).all() or np.unique(positions).size == count
+    distinct = (np.diff(positions) > 0).all() or np.diff(np.sort(positions)).all()
     records.require(bool(distinct), "a position appears twice")
     values = np.zeros(cells)
     with np.errstate(invalid="ignore"):

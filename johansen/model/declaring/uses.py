@@ -1,8 +1,8 @@
 """Declaring how a model is to be used: its closures, what history observes, and what is reported."""
 
-import numpy as np
 
 from johansen.errors import InputError, located, suggestion
+from johansen.linalg.positions import common, without
 from johansen.model import rebasing
 from johansen.model.catalogue import Item, Selection
 from johansen.model.declaring.symbols import Symbols
@@ -29,10 +29,10 @@ class Uses(Symbols):
         with located(f'closure "{name}"'):
             variables = self._system.variables
             fixed, freed = variables.find_all(exogenous), variables.find_all(endogenous)
-            if len(both := np.intersect1d(fixed, freed)):
+            if len(both := common(fixed, freed)):
                 raise InputError(f"{variables.summary(both)} is listed as both exogenous and endogenous. Choose one.")
             by_default = variables.find_all([each for each in variables if each.default == "exogenous"])
-            self._system.closures[name] = variables.find_all([fixed, np.setdiff1d(by_default, freed)])
+            self._system.closures[name] = variables.find_all([fixed, without(by_default, freed)])
             self._system.closure_abouts[name] = about
 
     def solve_base(self, closure: str | None = None, *, steady: bool = False) -> None:

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from johansen.algebra.derivatives import dense
 from johansen.linalg.complementarity import Tableau
+from johansen.linalg.positions import distinct
 from johansen.solve import sensitivity
 from johansen.solve.paths import Drawn
 from johansen.solve.regimes.swaps import KinkedYear
@@ -72,7 +73,7 @@ class Slanted:
 
     def __init__(self, simulation: Simulation, years: Sequence[sensitivity.Year], kinked: Sequence[KinkedYear]) -> None:
         self._years, self._kinked, outputs = years, kinked, simulation.outputs
-        used = np.unique(np.concatenate([outputs, *(year.slopes.by_state.indices for year in kinked)]))
+        used = distinct(np.concatenate([outputs, *(year.slopes.by_state.indices for year in kinked)]))
         self._simulation = Simulation(
             simulation.calibration, simulation.factorisation, simulation.reach, used, simulation.method
         )

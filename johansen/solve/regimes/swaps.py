@@ -14,6 +14,7 @@ from johansen.closure.factorisation import Factorisation, block_width
 from johansen.errors import SolveError
 from johansen.linalg.complementarity import Tableau
 from johansen.linalg.factors import largest
+from johansen.linalg.positions import distinct
 from johansen.model.calibration import Calibration
 from johansen.model.forms import views
 from johansen.model.regimes import Kinks, Slopes
@@ -48,7 +49,7 @@ class Swaps:
     def _columns(self, chosen: np.ndarray) -> np.ndarray:
         """Rounding is cleared, so that a swap that cannot work is seen to be singular."""
         solver, width, parts = self.factorisation.solver, block_width(len(self.factorisation.columns)), []
-        used = np.unique(self._by_unknown.indices)
+        used = distinct(self._by_unknown.indices)
         by_used = self._by_unknown[:, used]
         for part in (chosen[start : start + width] for start in range(0, len(chosen), width)):
             forcing = self.slopes.forcing[:, part].multiply(solver.row_scale[:, None]).toarray(order="C")

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from johansen.errors import InputError, listing, located, warn
+from johansen.linalg.positions import without
 from johansen.model.calibration import find_free
 from johansen.model.catalogue import Catalogue, split_label
 from johansen.model.language import Model, calibration_of
@@ -242,7 +243,7 @@ class Reader:
             columns = (self.numbers(kind, key, positions, table.sel(column=heading)) for heading in rows)
             paths = [tuple(_complete(values, table["row"].values, path)) for values in columns]
         places = files.element_places(rows, split_label(labels[0])[0], elements, path)
-        if len(left := np.setdiff1d(np.arange(len(labels)), places)):
+        if len(left := without(np.arange(len(labels)), places)):
             self.notes.append(f"{path.name} has no row for {listing(labels[left])}, left as in the model.")
         return [Entry(labels[k], key, kind, positions[k : k + 1], x) for k, x in zip(places, paths, strict=True)]
 

@@ -44,6 +44,7 @@ def test_a_verdict_near_its_limit_is_unsettled_and_a_vague_estimate_passes_nothi
     published, true = [5, 3, 0.2, 10.4], [5, 3, 0.2, 10]
     assert verdict(published, true, error=0.01).settled.item()
     assert not verdict(published, true, error=0.1).settled.item()
+    assert verdict([5, 3, 0.2, 10.499], true, error=0.01).settled.item()  # at the very limit, either verdict will do
     assert verdict(published, true, error=0.4).reason.item() == "unchecked"
     unknown = verdict(published, [np.nan] * 4)
     assert unknown.reason.item() == "unchecked"

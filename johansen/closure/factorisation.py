@@ -30,7 +30,7 @@ def select(matrix: sp.csr_array, positions: np.ndarray) -> sp.csr_array:
 
 
 def block_width(size: int) -> int:
-    """How many right sides to solve at once: enough to share the work, and few enough to stay in the cache or memory."""
+    """How many right sides to solve at once: enough to share the work, and few enough for the cache or memory."""
     size = max(size, 1)
     return max(700_000 // size, min(2**25 // size, 16), 1)
 
@@ -151,8 +151,8 @@ class Factorisation:
             right = self.jacobian @ shocks
         if forcing is not None:
             right += forcing
-        changes = shocks.copy()
-        changes[self.columns] = self.inverse(np.negative(right, out=right))
+        unknowns, changes = self.inverse(np.negative(right, out=right)), shocks.copy()
+        changes[self.columns] = unknowns
         return changes
 
     def respond(self, outputs: np.ndarray, forcing: sp.csr_array | np.ndarray) -> np.ndarray:

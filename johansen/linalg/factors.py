@@ -94,7 +94,7 @@ class Factors(Solver):
 
     def __init__(self, matrix: sp.csr_array, column_scale: np.ndarray | None = None, limit: float = SINGULAR) -> None:
         size = matrix.shape[0]
-        self.column_scale = np.ones(size) if column_scale is None else column_scale
+        self.column_scale = np.broadcast_to(1.0, size) if column_scale is None else column_scale
         self.row_scale = np.zeros(size)
 
         def scale(band: Band) -> None:

@@ -6,18 +6,21 @@ is found by one product with a vector, and every row is substituted into only on
 would search and copy it again and again. The order is bordered triangular: this is tearing (Steward, 1965).
 """
 
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from johansen.linalg import pivots
-from johansen.linalg.elimination import Stage, others_last, product, renumbered
+from johansen.linalg.elimination import Stage, others_last, product, renumbered, row_view
 
 _SHORT = 12  # entries in a column that is not of the border
 _LONGEST = 12  # entries in a definition, before and after substitution
 _FEWEST = 0.02  # the share of the equations that a level must define, to be worth the search for another
 _MOST_LEVELS = 10
+_ROWS = 2**17  # worked on at once
 _ONE = 2.0**40  # added to an open column's number, so that a row's sum tells how many it has and, if one, which
 
 
@@ -28,9 +31,44 @@ class _Level(NamedTuple):
     lower: sp.csr_array  # its rows' entries in the earlier levels' columns
 
 
-def _lone_entries(pattern: sp.csr_array, marks: np.ndarray, eligible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+class _Known:
+    """Rows that give columns in terms of the border. They grow in place, as a copy would double their memory."""
+
+    def __init__(self, integer: np.dtype) -> None:
+        self.count, self._arrays = 1, [np.zeros(0), np.zeros(0, integer), np.zeros(2, integer)]  # the first is empty
+
+    def extend(self, block: sp.csr_array) -> None:
+        entries = len(self._arrays[0])
+        if entries + block.nnz >= 2**31:
+            self._arrays[1:] = (each.astype(np.int64, copy=False) for each in self._arrays[1:])
+        ends = block.indptr[1:] + self._arrays[2][-1]
+        for k, more in enumerate((block.data[: block.nnz], block.indices[: block.nnz], ends)):
+            if (length := len(self._arrays[k])) > len(more):
+                with suppress(ValueError):  # something still refers to the array, as a debugger might
+                    self._arrays[k].resize(length + len(more))
+                    self._arrays[k][length:] = more
+                    continue
+            self._arrays[k] = np.concatenate([self._arrays[k], more])
+        self.count += block.shape[0]
+
+    def matrix(self, width: int) -> sp.csr_array:
+        return sp.csr_array(tuple(self._arrays), shape=(self.count, width))
+
+
+def _row_sums(matrix: sp.csr_array, marks: np.ndarray) -> np.ndarray:
+    """The sum of the marks of each row's columns."""
+    sums, cuts = np.empty(matrix.shape[0]), [*range(0, matrix.shape[0], _ROWS), matrix.shape[0]]
+    ones = np.ones(np.diff(matrix.indptr[cuts]).max())
+    for start, stop in pairwise(cuts):
+        pattern = row_view(matrix, start, stop)
+        pattern.data = ones[: len(pattern.data)]
+        sums[start:stop] = pattern @ marks
+    return sums
+
+
+def _lone_entries(matrix: sp.csr_array, marks: np.ndarray, eligible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The eligible rows that have just one marked column, and those columns. No column is given twice."""
-    sums = pattern @ marks
+    sums = _row_sums(matrix, marks)
     rows = np.flatnonzero((sums >= _ONE) & (sums < 2 * _ONE) & eligible)
     columns = (sums.take(rows) - _ONE).astype(np.intp)
     first = np.full(len(marks), len(marks))
@@ -59,21 +97,21 @@ def substitute(matrix: sp.csr_array) -> tuple[Stage, sp.csr_array] | None:
     size, integer = matrix.shape[0], matrix.indices.dtype
     is_open = pivots.column_lengths(matrix) <= _SHORT  # neither of the border, nor yet defined
     border = np.flatnonzero(~is_open)
-    pattern = sp.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
     marks, eligible = (np.arange(size) + _ONE) * is_open, np.diff(matrix.indptr) <= _LONGEST + 1
     # Row places[j] of `known` gives column j in terms of the border. The open columns share its first, empty row.
     start, width = 1 + len(border), len(border)
-    known = sp.vstack([sp.csr_array((1, width)), _identity(len(border), 0, width, integer)], format="csr")
+    known = _Known(integer)
+    known.extend(_identity(len(border), 0, width, integer))
     places = np.zeros(size, integer)
     places[border] = np.arange(1, start)
     levels: list[_Level] = []
     while len(levels) < _MOST_LEVELS:
-        rows, columns = _lone_entries(pattern, marks, eligible)
+        rows, columns = _lone_entries(matrix, marks, eligible)
         if len(rows) < _FEWEST * size:
             break
         eligible[rows] = False
-        block = renumbered(matrix[rows], places, known.shape[0])
-        inverse, definitions = 1 / block.data.compress(block.indices == 0), product(block, known)
+        block = renumbered(matrix[rows], places, known.count)
+        inverse, definitions = 1 / block.data.compress(block.indices == 0), product(block, known.matrix(width))
         definitions.data *= np.repeat(-inverse, np.diff(definitions.indptr))
         lower = block[:, start:]
         if len(good := np.flatnonzero(_acceptable(definitions, inverse))) < len(rows):
@@ -81,21 +119,22 @@ def substitute(matrix: sp.csr_array) -> tuple[Stage, sp.csr_array] | None:
                 break
             rows, columns, inverse = rows[good], columns[good], inverse[good]
             definitions, lower = definitions[good], lower[good]
-        places[columns], marks[columns] = np.arange(known.shape[0], known.shape[0] + len(rows), dtype=integer), 0
-        known = sp.vstack([known, definitions], format="csr")
-        levels.append(_Level(rows, columns, inverse, lower))
-        del block, definitions
+        places[columns], marks[columns] = np.arange(known.count, known.count + len(rows), dtype=integer), 0
+        del block
+        known.extend(definitions)
+        levels.append(_Level(rows.astype(integer), columns.astype(integer), inverse, lower))
+        del definitions
     if not levels:
         return None
     left_open = np.flatnonzero(marks)
-    del pattern, marks
+    del marks
     return _stage(matrix, levels, known, places, border, left_open)
 
 
 def _stage(
     matrix: sp.csr_array,
     levels: list[_Level],
-    known: sp.csr_array,
+    known: _Known,
     places: np.ndarray,
     border: np.ndarray,
     left_open: np.ndarray,
@@ -106,13 +145,14 @@ def _stage(
     rows = others_last(np.concatenate([level.rows for level in levels]), size, integer)
     columns = np.concatenate([*(level.columns for level in levels), border, left_open], dtype=integer)
     places[left_open] = np.arange(start + count, size + 1)
-    known.resize(known.shape[0], size - count)
-    upper = known[start:]
-    known = sp.vstack([known, _identity(len(left_open), len(border), known.shape[1], integer)], format="csr")
+    known.extend(_identity(len(left_open), len(border), size - count, integer))
+    upper = row_view(every := known.matrix(size - count), start, start + count)
     rest = renumbered(matrix[rows[count:]], places, size + 1)
-    complement, blocks = product(rest, known), [*(level.lower for level in levels[1:]), rest[:, start : start + count]]
-    del rest, known
+    complement, blocks = product(rest, every), [*(level.lower for level in levels[1:]), rest[:, start : start + count]]
+    inverse = np.concatenate([level.inverse for level in levels])
+    del rest, levels[:]
     for block in blocks:
         block.resize(block.shape[0], count)
-    inverse = np.concatenate([level.inverse for level in levels])
-    return Stage(counts, inverse, sp.vstack(blocks, format="csr").tocsc(), upper, rows, columns), complement
+    lower = sp.vstack(blocks, format="csr")
+    del blocks[:], block
+    return Stage(counts, inverse, lower.tocsc(), upper, rows, columns), complement

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from johansen.closure.closure import Closure, describe, factorise, partition_of
-from johansen.errors import InputError, located, warn
+from johansen.errors import InputError, SolveError, located, warn
 from johansen.model.calibration import Calibration
 from johansen.model.catalogue import Selection
+from johansen.model.forms import views
 from johansen.solve.methods import Method, choose
 from johansen.solve.moving import MovingSolver
 from johansen.solve.newton import newton
@@ -48,6 +49,8 @@ def simulate(
     complementarities in so many `rough_steps`.
     """
     calibration, solver = partition_of(closure).calibration, MovingSolver(factorise(closure))
+    if method.name == "johansen" and not (groups or calibration.kinks or calibration.system.stepwise):
+        return _one_step(calibration, solver, shocks)
     origin, count = calibration.origin, len(shocks)
     if method.name == "newton":
         root = newton(calibration, solver, origin, origin + shocks / 100)
@@ -68,6 +71,27 @@ def simulate(
     changes = np.where(solver.factorisation.exogenous, shocks, 100 * (state[:count] - origin[:count]))
     record = {"method": str(method), **work, "factorisations": 1 + solver.factorisations}
     return Solution(state, changes, error, subtotals, record, solver.regime_at(calibration, state))
+
+
+def _one_step(calibration: Calibration, solver: MovingSolver, shocks: np.ndarray) -> Solution:
+    """Johansen's solution, without the many vectors of an integration, for which the largest models have no room."""
+    forms, count, changes = calibration.forms, len(shocks), solver.solve(shocks)
+    state, values = np.zeros(forms.size), {**calibration.values, **views(changes, forms.changes)}
+    with np.errstate(all="ignore"):
+        try:
+            for update in calibration.system.updates:
+                update.write(state[forms.spans[update.target.symbol]], values, np.zeros(0), {})
+        except InputError as error:
+            raise SolveError(f"part of the way through the shock, {error}") from None
+    for symbol in forms.updated:
+        state[forms.spans[symbol]] += calibration.initial[symbol].ravel()
+    np.divide(changes, 100, out=state[:count])
+    state[:count] += forms.percent
+    idle = calibration.idle.flows
+    calibration.require_still(idle[np.abs(state[idle] - 1) > 1e-8])
+    warn_of_signs(calibration, state)
+    record = {"method": "Johansen", "residual": solver.residual, "passes": 1, "factorisations": 1}
+    return Solution(state, changes, np.broadcast_to(np.nan, count), np.zeros((0, count)), record, np.zeros(0, bool))
 
 
 def require_updates(calibration: Calibration, method: Method) -> None:

@@ -1,6 +1,5 @@
 """Declaring how a model is to be used: its closures, what history observes, and what is reported."""
 
-
 from johansen.errors import InputError, located, suggestion
 from johansen.linalg.positions import common, without
 from johansen.model import rebasing

@@ -20,7 +20,7 @@ _SHORT = 12  # entries in a column that is not of the border
 _LONGEST = 12  # entries in a definition, before and after substitution
 _FEWEST = 0.02  # the share of the equations that a level must define, to be worth the search for another
 _MOST_LEVELS = 10
-_ROWS = 2**17  # worked on at once
+_ENTRIES = 2**17  # worked on at once
 _ONE = 2.0**40  # added to an open column's number, so that a row's sum tells how many it has and, if one, which
 
 
@@ -55,20 +55,21 @@ class _Known:
         return sp.csr_array(tuple(self._arrays), shape=(self.count, width))
 
 
-def _row_sums(matrix: sp.csr_array, marks: np.ndarray) -> np.ndarray:
-    """The sum of the marks of each row's columns."""
-    sums, cuts = np.empty(matrix.shape[0]), [*range(0, matrix.shape[0], _ROWS), matrix.shape[0]]
-    ones = np.ones(np.diff(matrix.indptr[cuts]).max())
-    for start, stop in pairwise(cuts):
-        pattern = row_view(matrix, start, stop)
-        pattern.data = ones[: len(pattern.data)]
-        sums[start:stop] = pattern @ marks
-    return sums
+def _pattern(matrix: sp.csr_array) -> list[sp.csr_array]:
+    """The matrix with ones for its entries, in runs of rows that all share one array of them."""
+    cuts = np.searchsorted(matrix.indptr, np.arange(_ENTRIES, matrix.nnz, _ENTRIES, dtype=matrix.indptr.dtype))
+    runs = [row_view(matrix, start, stop) for start, stop in pairwise([0, *cuts.tolist(), matrix.shape[0]])]
+    ones = np.ones(max(len(run.data) for run in runs))
+    for run in runs:
+        run.data = ones[: len(run.data)]
+    return runs
 
 
-def _lone_entries(matrix: sp.csr_array, marks: np.ndarray, eligible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _lone_entries(
+    pattern: list[sp.csr_array], marks: np.ndarray, eligible: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The eligible rows that have just one marked column, and those columns. No column is given twice."""
-    sums = _row_sums(matrix, marks)
+    sums = np.concatenate([run @ marks for run in pattern])
     rows = np.flatnonzero((sums >= _ONE) & (sums < 2 * _ONE) & eligible)
     columns = (sums.take(rows) - _ONE).astype(np.intp)
     first = np.full(len(marks), len(marks))
@@ -97,6 +98,7 @@ def substitute(matrix: sp.csr_array) -> tuple[Stage, sp.csr_array] | None:
     size, integer = matrix.shape[0], matrix.indices.dtype
     is_open = pivots.column_lengths(matrix) <= _SHORT  # neither of the border, nor yet defined
     border = np.flatnonzero(~is_open)
+    pattern = _pattern(matrix)
     marks, eligible = (np.arange(size) + _ONE) * is_open, np.diff(matrix.indptr) <= _LONGEST + 1
     # Row places[j] of `known` gives column j in terms of the border. The open columns share its first, empty row.
     start, width = 1 + len(border), len(border)
@@ -106,7 +108,7 @@ def substitute(matrix: sp.csr_array) -> tuple[Stage, sp.csr_array] | None:
     places[border] = np.arange(1, start)
     levels: list[_Level] = []
     while len(levels) < _MOST_LEVELS:
-        rows, columns = _lone_entries(matrix, marks, eligible)
+        rows, columns = _lone_entries(pattern, marks, eligible)
         if len(rows) < _FEWEST * size:
             break
         eligible[rows] = False
@@ -127,7 +129,7 @@ def substitute(matrix: sp.csr_array) -> tuple[Stage, sp.csr_array] | None:
     if not levels:
         return None
     left_open = np.flatnonzero(marks)
-    del marks
+    del pattern, marks
     return _stage(matrix, levels, known, places, border, left_open)
 
 

@@ -7,6 +7,7 @@ import os
 import platform
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import NamedTuple, ParamSpec, TypeVar
 
@@ -103,7 +104,8 @@ def keep_pages() -> None:
     Other allocators are left alone, and so is one that the environment has tuned.
     """
     tuned = any(name.startswith("MALLOC_") and name.endswith("_") for name in os.environ)
-    if platform.libc_ver()[0] != "glibc" or tuned or "malloc" in os.environ.get("GLIBC_TUNABLES", ""):
+    if sys.platform != "linux" or tuned or "malloc" in os.environ.get("GLIBC_TUNABLES", ""):
         return
-    for option, size in _ALLOCATOR:
-        ctypes.CDLL(None).mallopt(option, size)
+    with suppress(OSError, AttributeError):  # as in a program that is linked statically
+        for option, size in _ALLOCATOR if platform.libc_ver()[0] == "glibc" else ():
+            ctypes.CDLL(None).mallopt(option, size)

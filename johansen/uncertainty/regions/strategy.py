@@ -91,26 +91,28 @@ class Strategy:
                 if self.sketch is not None:
                     record.curvature[record.curvature <= _MISFIT * self.sketch.noise] = 0
                 flat = (record.curvature <= record.rounding)[:, None]
-                searches = self._searches([np.where(flat, *pair) for pair in zip(extremes, peaks, strict=True)])
-                record.make(searches if self.sketch is None else self._still_climbing(searches, quadratics))
+                extremes = [np.where(flat, *pair) for pair in zip(extremes, peaks, strict=True)]
                 if self.sketch is not None:
+                    self._search_by_sketch(extremes, quadratics)
                     heights, bounds = SIGNS[:, None, None] * values, record.height + record.precision()
                     self._in_bulk(points[(heights > bounds[:, None]).any((0, 2))])
-                return
+                    return
+                points = points[:0]
         record.make(self._searches(extremes) + self._surveys(points))
 
-    def _still_climbing(self, searches: list[Visit], quadratics: survey.Quadratics) -> list[Visit]:
-        """Solve at the starts in bulk, and end each search that the sketch's gradient shows has nowhere to go."""
+    def _search_by_sketch(self, extremes: Sequence[np.ndarray], quadratics: survey.Quadratics) -> None:
+        """Solve at the extremes in bulk, and search only from those where the sketch's gradient promises more."""
         assert self.sketch is not None
-        record, starts, left = self.record, np.array([each.start for each in searches]), []
+        record, starts, climbing = self.record, np.array([each.start for each in self._searches(extremes)]), []
+        solved = self._in_bulk(starts)  # which tells the intervals' widths, and so the precision to search to
         gradients = self.sketch.gradients(starts, quadratics.hessian.diagonal(axis1=1, axis2=2))
-        for search, values, gradient in zip(searches, self._in_bulk(starts), gradients, strict=True):
+        for search, values, gradient in zip(self._searches(extremes), solved, gradients, strict=True):
             known = np.isfinite(values).all() and np.isfinite(gradient).all()
             if known and all(is_at_rest(record.problem, goal, search.start, gradient) for goal in search.goals):
                 record.read(Log(ends=[(goal, goal.sign * values[goal.row], CONVERGED) for goal in search.goals]))
             else:
-                left.append(search)
-        return left
+                climbing.append(search)
+        record.make(climbing)
 
     def _begin_with_many(self) -> None:
         record, region = self.record, self.region

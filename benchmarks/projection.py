@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 import johansen
+from benchmarks import economies
 from benchmarks.harness import Row
 from johansen.study.spec.reading import read
 from johansen.study.stages.respond import response
@@ -33,6 +34,20 @@ def random_box(seed):
     ranges = {name: np.sort(random.uniform(-reach, reach, 2)) for name in shocks}
     ranges |= {name: usual * random.uniform([0.5, 1], [1, 2]) for name, usual in elasticities.items()}
     chosen = [shocks[0], *random.permutation(list(ranges)[1:])[: random.integers(2, 12)].tolist()]
+    return boxed(study, shocks, elasticities, ranges, chosen)
+
+
+def box_in_changes(seed):
+    """A study of a model in percentage changes, with 2 to 4 shocks of up to 15 per cent."""
+    random = np.random.default_rng(seed)
+    study = {"model": economies.orani(economies.orani_data(3)), "report": ["xgdp", "cpi", "x1tot", "x0imp[g0]"]}
+    shocks = ["phi", "realwage", "f3tot", *(f"{name}[g{k}]" for name in ("a1tot", "pf0cif", "f4q") for k in range(3))]
+    reach = random.uniform(3, 15)
+    ranges = {name: np.sort(random.uniform(-reach, reach, 2)) for name in shocks}
+    return boxed(study, shocks, (), ranges, random.permutation(shocks)[: random.integers(2, 5)].tolist())
+
+
+def boxed(study, shocks, elasticities, ranges, chosen):
     for key, names in (("shocks", shocks), ("parameters", elasticities)):
         study[key] = {
             name: {"distribution": "uniform", "low": ranges[name][0], "high": ranges[name][1]}
@@ -73,10 +88,16 @@ def shortfalls(study):
     return np.ravel([results["lower"] - lower, upper - results["upper"]] / np.maximum(upper - lower, 1e-4))
 
 
-def run(quick: bool) -> list[Row]:
-    boxes = 6 if quick else 60
+def missed(kind, studies):
     with warnings.catch_warnings(action="ignore"):
-        short = np.concatenate([shortfalls(random_box(seed)) for seed in range(boxes)])
-    work = f"projection over {boxes} random boxes: per cent of bounds that brute force beats"
+        short = np.concatenate([shortfalls(study) for study in studies])
+    work = f"projection over {len(studies)} {kind}: per cent of bounds that brute force beats"
     detail = f"{(short > MISS).sum()} of {short.size}; the largest shortfall is {max(short.max(), 0):.2%} of a width"
-    return [Row(work, 100 * (short > MISS).mean(), at_most=1, detail=detail)]
+    return Row(work, 100 * (short > MISS).mean(), at_most=1, detail=detail)
+
+
+def run(quick: bool) -> list[Row]:
+    return [
+        missed("random boxes", [random_box(seed) for seed in range(6 if quick else 60)]),
+        missed("random boxes of a model in changes", [box_in_changes(seed) for seed in range(2 if quick else 30)]),
+    ]

@@ -22,6 +22,7 @@ from johansen.solve.steps.renewal import renewed_draws
 from johansen.solve.steps.schemes import error_weights, excess_error, richardson, stepped
 
 _FINER = (2, 4)  # a draw that is not accurate enough has each subinterval cut in so many
+_MOST_PACE = 10  # times the shocks: a tiny flow's huge percentage change must not leave the others inexact
 
 
 class Stretch(NamedTuple):
@@ -95,7 +96,7 @@ class _Rates:
         draws.valid &= ~((self.move != 0) & (np.abs(weight[moved]) < 1e-12)).any(0)
         # The equations are linear, so each draw is scaled to a size of one, which makes the tolerance relative.
         size = np.abs(shocks / self.simulation.moved_units[:, None]).max(0, initial=1e-300)
-        size = size if self.pace is None else np.fmax(size, self.pace)
+        size = size if self.pace is None else np.fmin(np.fmax(size, self.pace), _MOST_PACE * size)
         changes = batch.table(len(weight), draws.draws)
         np.divide(self.guesses.next(), size, out=changes)
         changes[moved] = shocks / size
@@ -119,9 +120,7 @@ def _extrapolated(
     first, length, noise = rate(start, opening), stretch.length, np.reshape(stretch.noise, (-1, 1))
     percent = rate.draws.forms.percent[:, None]
     count, units = len(percent), natural_units(rate.inverse.factorisation)[:, None]
-
     telling = telling_units(rate.inverse.factorisation)[:, None]
-
     has_limit = not counts_steps(rate.simulation.calibration, rate.simulation.shocked)
 
     def watched(states: np.ndarray) -> np.ndarray:

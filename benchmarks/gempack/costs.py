@@ -27,6 +27,7 @@ CHECKED = {
     "report": ["x0gdpexp", "employ_i", "p3tot", "x4tot", "x0cif_c"],
     "shocks": {"realwage": normal(-2, 1), "f4p": normal(3, 2), "pf0cif": normal(0, 2), "x3toth": normal(1, 1)},
 }
+_ROUNDS = 3
 _CHECK = """
 import json, sys, time, johansen
 start = time.process_time()
@@ -56,10 +57,11 @@ def check_against_release_1(root: Path) -> Row:
     with tempfile.TemporaryDirectory() as released, working_in(root, replace(case, prepare=None)):
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(released, filter="data")
-        (now, means), (then, earlier) = _checked(PROJECT), _checked(Path(released))
+        rounds = [(_checked(PROJECT), _checked(Path(released))) for _ in range(_ROUNDS)]
+    (now, means), (then, earlier) = map(min, zip(*rounds, strict=True))
     np.testing.assert_allclose(means, earlier, atol=1e-6)
     work = "`--check` of ORANI-G, four inputs and five results: release 1's CPU time over ours"
-    return Row(work, then / now, at_least=5, detail=f"{now:.0f} s against {then:.0f} s")
+    return Row(work, then / now, at_least=5, detail=f"{now:.1f} s against {then:.0f} s")
 
 
 def _largest(root: Path, threads: int) -> tuple[float, float, float, float, np.ndarray]:
@@ -72,8 +74,9 @@ def _largest(root: Path, threads: int) -> tuple[float, float, float, float, np.n
 
 
 def largest(root: Path) -> list[Row]:
-    reading, alone, fresh, size, changes = apart(_largest, root, 1)
-    _, shared, _, more, same = apart(_largest, root, 2)
+    rounds = [[apart(_largest, root, threads) for threads in (1, 2)] for _ in range(_ROUNDS)]
+    one, two = (min(runs, key=lambda run: run[1]) for runs in zip(*rounds, strict=True))
+    (reading, alone, fresh, size, changes), (_, shared, _, more, same) = one, two
     np.testing.assert_allclose(same, changes, rtol=1e-9, atol=1e-9)
     work = "GTAP 20 × 41, 695,122 equations, Gragg 8-16-32, from its text, in factorisations"
     return [

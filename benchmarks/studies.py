@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -65,18 +66,12 @@ def _run(data, table, quick):
             detail=detail,
         )
     )
-    if not quick:
-        sampled = {**study, "propagation": "sampling"}
-        (alone, first), (together, second) = (timed(lambda n=n: johansen.run(sampled, workers=n), 1) for n in (1, 2))
+    for draws, target in () if quick else ((1024, 1.7), (8192, None)):
+        sampled = {**study, "propagation": "sampling", "draws": draws}
+        (alone, first), (together, second) = (timed(partial(johansen.run, sampled, workers=n), 1) for n in (1, 2))
         np.testing.assert_allclose(first["sd"], second["sd"], rtol=1e-9)
-        rows.append(
-            Row(
-                "1,024 draws of the same: one core over two",
-                alone / together,
-                at_least=1.7,
-                detail=f"{alone:.0f} s on one",
-            )
-        )
+        work = f"{draws:,} draws of the same: one core over two"
+        rows.append(Row(work, alone / together, at_least=target, detail=f"{alone:.0f} s on one"))
     floor, whole = process_seconds(
         ["-c", "import xarray, scipy.sparse.linalg"], ["-m", "johansen", "run", "morocco_world_prices"]
     )

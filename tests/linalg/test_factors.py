@@ -65,6 +65,8 @@ def chained(seed, border=8, levels=4, width=60):
 def test_chains_of_definitions_are_substituted_out_exactly(seed):
     matrix, random = chained(seed)
     stage, rest = substitute(sp.csr_array(matrix))
+    with patch("johansen.linalg.substitution._ENTRIES", 50):  # as a large matrix is, in many runs of rows
+        assert (substitute(sp.csr_array(matrix))[1] != rest).nnz == 0
     assert len(stage.levels) >= 3
     assert rest.shape[0] < len(matrix) / 2
     with patch.multiple(condensation, _CHAINED=0, _SMALL_CORE=5, _DENSE_FLOP=1):

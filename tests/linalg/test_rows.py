@@ -37,3 +37,11 @@ def test_broyden_finds_the_roots_of_long_and_short_systems_in_either_layout(size
     roots = broyden(Cubes(targets), lambda residuals: residuals / 3, np.ones_like(targets), Precision(1e-12))
     assert roots.solved.all()
     np.testing.assert_allclose(roots.x, np.cbrt(targets), atol=1e-12)
+
+
+@pytest.mark.parametrize("step", [1e-3, 1e-5, 1e-8])
+def test_stopping_by_the_steps_to_come_leaves_about_that_error(step):
+    targets = 1 + np.random.default_rng(0).uniform(-1, 1, (50, 40)) * np.geomspace(0.001, 0.5, 40)
+    roots = broyden(Cubes(targets), lambda residuals: residuals / 3, np.ones_like(targets), Precision(0, step))
+    assert roots.solved.all()
+    assert np.abs(roots.x - np.cbrt(targets)).max() <= 2 * step
